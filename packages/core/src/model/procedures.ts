@@ -1,0 +1,31 @@
+/** The eight queries: pass it as `procedures` for a read-only router. */
+export const readProcedures = Object.freeze([
+  'get',
+  'first',
+  'list',
+  'count',
+  'exists',
+  'paginate',
+  'offsetPaginate',
+  'cursorPaginate',
+] as const);
+
+/** The procedures that a router has unless `procedures` names others. */
+export const defaultProcedures = Object.freeze([...readProcedures, 'create', 'update', 'upsert', 'delete'] as const);
+
+export const allProcedures = Object.freeze([
+  ...defaultProcedures,
+  'createMany',
+  'upsertMany',
+  'updateMany',
+  'deleteMany',
+  'restore',
+  'addRelated',
+  'removeRelated',
+  'setRelated',
+  'aggregate',
+  'watch',
+] as const);
+
+/** The name of any procedure, and the `operation` that `scope` and `assign` are told. */
+export type ProcedureName = (typeof allProcedures)[number];
