@@ -1,0 +1,33 @@
+// Checks the package as its users get it: from either tarball and from git, in apps outside the checkout.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { npm } from '../shell.mjs';
+import { checkConsumer } from './consumer.mjs';
+import { checkManifestsAgree } from './manifests.mjs';
+import { pack, snapshot } from './sources.mjs';
+
+const scratch = mkdtempSync(join(tmpdir(), 'check-package-'));
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+// Ctrl-C then ends only the running step, whose failure ends this process through the clean-up above.
+process.on('SIGINT', () => {});
+
+console.log('\n-- The root manifest agrees with packages/core');
+checkManifestsAgree();
+
+console.log('\n-- npm pack, publint and attw');
+const coreTarball = pack('packages/core', join(scratch, 'core-tarball'));
+const rootTarball = pack('.', join(scratch, 'root-tarball'));
+for (const tarball of [coreTarball, rootTarball]) {
+  npm(['exec', '--no', '--', 'publint', 'run', tarball, '--strict']);
+  npm(['exec', '--no', '--', 'attw', tarball, '--no-definitely-typed', '--format=table-flipped']);
+}
+
+console.log('\n-- Apps on the tarball of packages/core, with the oldest peers');
+checkConsumer(join(scratch, 'from-core'), coreTarball, 'oldest');
+
+console.log('\n-- Apps on the tarball of the root');
+checkConsumer(join(scratch, 'from-root'), rootTarball, 'locked');
+
+console.log('\n-- Apps on the git URL');
+checkConsumer(join(scratch, 'from-git'), snapshot(join(scratch, 'repository')), 'locked');
