@@ -1,0 +1,33 @@
+import type { AnyModel } from '../model/internals.js';
+import type { ResourceOptions } from '../model/options.js';
+import { buildSchemas } from '../schema/model-schemas.js';
+import type { InstanceOf, ModelClass } from '../types/model.js';
+import type { CheckedOptions } from '../types/options.js';
+import type { PolicyOptions } from '../types/policy.js';
+import type { Config, Resource } from '../types/resource.js';
+import type { CrudSchemas } from '../types/schemas.js';
+import type { BaseProcedure } from '../types/setup.js';
+import type { Empty } from '../types/utils.js';
+
+/**
+ * Derives a model's zod schemas, for forms and custom procedures. It takes the options of `createCrudRouter`, but has
+ * no context to run `assign` with: list assigned fields in `readOnly` to leave them out of `create` and `update`.
+ *
+ * @example
+ * const schemas = createSchemas(User, { hidden: ['passwordHash'] });
+ * const invite = t.procedure.input(schemas.create).mutation(({ input }) => sendInvitation(input.email));
+ */
+export function createSchemas<
+  TModel extends ModelClass,
+  const O extends CheckedOptions<InstanceOf<TModel>, O> = Empty,
+  P extends BaseProcedure = never,
+  W extends BaseProcedure = never,
+  TCtx = object,
+>(
+  model: TModel,
+  options?: O & PolicyOptions<InstanceOf<TModel>, P, W, TCtx>,
+): CrudSchemas<Resource<InstanceOf<TModel>, Config<Omit<O, 'assign'>>>>;
+export function createSchemas(model: object, options?: object): unknown {
+  // The signature above checks the options against the model; the run time checks them again, by name.
+  return buildSchemas(model as AnyModel, options as ResourceOptions | undefined);
+}

@@ -1,0 +1,55 @@
+import type { TRPCProcedureOptions } from '@trpc/client';
+import type { AnyTRPCClientTypes } from '@trpc/server';
+import type { AnyResource } from '../types/resource.js';
+import type { WireInput } from '../types/router.js';
+import type { CallRow, CheckedInclude, Selection } from '../types/rows.js';
+import type { AnySetup } from '../types/setup.js';
+import type { Received } from './types.js';
+
+interface Rows<TRow> {
+  data: TRow[];
+  pagination: { nextCursor: string | null };
+}
+
+interface Pageable<TInput, TRow> {
+  cursorPaginate: { query(input: TInput, options?: TRPCProcedureOptions): Promise<Rows<TRow>> };
+}
+
+/** A walk goes forward and yields only rows, so it has no use for these. */
+type WalkInput<TInput> = Omit<Extract<TInput, object>, 'direction' | 'facets'>;
+
+/**
+ * Yields every row of a generated router that matches, fetching one cursor page at a time as the rows are used.
+ * The router needs `cursorPaginate`. On a typed client, the rows follow `include` and `select`.
+ *
+ * @example
+ * for await (const post of iterate(trpc.posts, { where: { status: 'live' }, itemsPerPage: 100 })) {
+ *   console.log(post.title);
+ * }
+ */
+export function iterate<
+  TRoot extends AnyTRPCClientTypes,
+  R extends AnyResource,
+  S extends AnySetup,
+  const I extends CheckedInclude<R, I> = never,
+  const TSelect extends Selection<R> = never,
+>(
+  router: { cursorPaginate: { '~types': { root: TRoot; resource: R; setup: S } } },
+  input?: NoInfer<WalkInput<WireInput<R, S, 'cursorPaginate'>>> & { include?: I; select?: TSelect },
+  options?: TRPCProcedureOptions,
+): AsyncGenerator<Received<TRoot, CallRow<R, I, TSelect>>, void, undefined>;
+export function iterate<TInput, TRow>(
+  router: Pageable<TInput, TRow> & { cursorPaginate: { '~types'?: undefined } },
+  input?: NoInfer<WalkInput<TInput>>,
+  options?: TRPCProcedureOptions,
+): AsyncGenerator<TRow, void, undefined>;
+export async function* iterate(router: object, input?: object, options?: TRPCProcedureOptions) {
+  // A plain client and a typed one are the same object.
+  const { cursorPaginate } = router as Pageable<object, unknown>;
+  let page = await cursorPaginate.query({ ...input }, options);
+  yield* page.data;
+  while (page.pagination.nextCursor !== null) {
+    page = await cursorPaginate.query({ ...input, cursor: page.pagination.nextCursor }, options);
+    yield* page.data;
+  }
+}

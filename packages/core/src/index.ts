@@ -1,0 +1,10 @@
+export { createCrud } from './api/create-crud.js';
+export { createCrudRouter } from './api/create-crud-router.js';
+export { createSchemas } from './api/create-schemas.js';
+export type { CrudErrorCode, CrudErrorData, FieldError } from './errors/codes.js';
+export { CrudError } from './errors/crud-error.js';
+export { type CrudErrorShape, crudErrorFormatter } from './errors/formatter.js';
+export type { Limits } from './model/limits.js';
+export { defaultProcedures, type ProcedureName, readProcedures } from './model/procedures.js';
+export { cursorPageSchema, offsetPageSchema, pageSchema, respond, responseSchema } from './schema/responses.js';
+export type * from './types/index.js';

@@ -1,0 +1,33 @@
+import type { OrderBy } from './inputs.js';
+import type { AnyResource } from './resource.js';
+import type { TypesOf } from './router.js';
+import type { Row } from './rows.js';
+import type { ResourceIn } from './source.js';
+import type { Given } from './utils.js';
+import type { Where } from './where.js';
+
+type ResourceOf<T> = '~types' extends keyof T
+  ? ResourceIn<T>
+  : Given<TypesOf<T[keyof T]>, 'resource'> extends infer R extends AnyResource
+    ? R
+    : never;
+
+/**
+ * The row of a generated router or a crud, with its relations optional.
+ *
+ * @example
+ * type Post = inferRow<AppRouter['posts']>;
+ */
+export type inferRow<T> = Row<ResourceOf<T>>;
+
+/** The `where` of a generated router or a crud. */
+export type inferWhere<T> = Where<ResourceOf<T>, ResourceOf<T>['filterable']>;
+
+/** The `orderBy` of a generated router or a crud. */
+export type inferOrderBy<T> = OrderBy<ResourceOf<T>['sortable']>;
+
+/** The `data` that `create` takes in a generated router or a crud. */
+export type inferCreateData<T> = ResourceOf<T>['create'];
+
+/** The `data` that `update` takes in a generated router or a crud. */
+export type inferUpdateData<T> = ResourceOf<T>['update'];

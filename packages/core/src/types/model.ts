@@ -1,0 +1,97 @@
+import type { CreationOptional, ForeignKey, Model, NonAttribute } from 'sequelize';
+import type { Flat, IsAny, Names } from './utils.js';
+import type { WireValue } from './values.js';
+
+/** What marks an instance of a model. Comparing with `Model` itself would check each of its methods, per model. */
+export interface ModelInstance {
+  _attributes: unknown;
+  _creationAttributes: unknown;
+}
+
+/** Any Sequelize model: a class, the result of `sequelize.define`, or a scoped one. */
+export interface ModelClass {
+  new (): ModelInstance;
+  getAttributes: unknown;
+}
+
+/** The instance type of a model. */
+export type InstanceOf<TModel> = TModel extends new () => infer M ? M : never;
+
+// Sequelize does not export its brands, but branding `unknown` leaves the brand alone. Inferring from an
+// intersection then takes off exactly that member, and so keeps literal types.
+type Strip<T, TBrand> = T extends infer TBare & TBrand ? TBare : T;
+type Unbranded<T> = Strip<Strip<T, CreationOptional<unknown>>, ForeignKey<unknown>>;
+
+/** Whether `_attributes` says nothing: `extends Model`, or sequelize-typescript's `extends Model<Self>`. */
+type IsUndeclared<TAttributes> = unknown extends TAttributes
+  ? true
+  : '_attributes' extends keyof TAttributes
+    ? true
+    : false;
+
+type NotData = ModelInstance | readonly ModelInstance[] | ((...args: never) => unknown);
+
+/** sequelize-typescript's base class declares these as `any` on every model, whether or not it has them. */
+type Presumed<M> = '$add' extends keyof M ? 'createdAt' | 'updatedAt' | 'deletedAt' | 'version' : never;
+
+type AttributeName<M, K, T> =
+  IsAny<T> extends true
+    ? Exclude<K, Presumed<M>>
+    : keyof NonAttribute<unknown> extends keyof NonNullable<T>
+      ? never
+      : [NonNullable<T>] extends [NotData]
+        ? never
+        : K;
+
+type AttributesIn<M, TSource> = { [K in keyof TSource as AttributeName<M, K, TSource[K]>]: TSource[K] };
+
+type OwnProperties<M> = AttributesIn<M, Omit<M, keyof Model>>;
+
+/** The attributes as the model declares them, brands and all; any name, when it declares none. */
+export type Declared<M> = M extends { _attributes: infer TAttributes }
+  ? IsUndeclared<TAttributes> extends false
+    ? AttributesIn<M, TAttributes>
+    : [keyof OwnProperties<M>] extends [never]
+      ? Record<string, unknown>
+      : OwnProperties<M>
+  : never;
+
+/** The attributes that Sequelize maintains. */
+export type Automatic = 'createdAt' | 'updatedAt' | 'deletedAt' | 'version';
+
+type NeverNull = 'id' | Exclude<Automatic, 'deletedAt'>;
+
+// A row has every attribute, so one that is declared optional is `null` when it is empty.
+type Stored<K, T> = T extends undefined ? (K extends NeverNull ? never : null) : WireValue<Unbranded<T>>;
+
+type FieldValue<M, K, T> =
+  IsAny<T> extends true ? ([K, '$add'] extends ['id', keyof M] ? number : unknown) : Stored<K, T>;
+
+type FieldsIn<M, TDeclared> = {
+  [K in Names<TDeclared>]: FieldValue<M, K, TDeclared[K]>;
+};
+
+/** Every attribute of a model, with the type that a client gets. */
+export type Fields<M> = Flat<FieldsIn<M, Declared<M>>>;
+
+export type FieldName<M> = Names<Declared<M>>;
+
+type RequiredIn<TCreation> = {
+  [K in keyof TCreation]-?: undefined extends TCreation[K] ? never : null extends TCreation[K] ? never : K;
+}[keyof TCreation];
+
+/** The attributes that a new row must be given. Without creation attributes, none is known to be. */
+export type RequiredName<M> = M extends { _creationAttributes: infer TCreation }
+  ? IsUndeclared<TCreation> extends true
+    ? never
+    : RequiredIn<TCreation>
+  : never;
+
+// Assignability ignores `readonly`; only the identity check between two generic functions sees it.
+type IsMutable<T> =
+  (<G>() => G extends T ? 1 : 0) extends <G>() => G extends { -readonly [K in keyof T]: T[K] } ? 1 : 0 ? true : false;
+
+type ReadonlyIn<T> = { [K in keyof T]-?: IsMutable<Pick<T, K>> extends true ? never : K }[keyof T];
+
+/** The attributes declared `readonly`, or as a getter with no setter. */
+export type ReadonlyName<M> = ReadonlyIn<Declared<M>>;

@@ -1,0 +1,50 @@
+import type { WhereOptions } from 'sequelize';
+import type { ProcedureName } from '../model/procedures.js';
+import type { FieldName, Fields } from './model.js';
+import type { ReadContext, ReadProcedureName, WriteContext, WriteProcedureName } from './setup.js';
+import type { MaybePromise } from './utils.js';
+import type { InputValue } from './values.js';
+
+/** What `scope` and `assign` are told. Annotate a callback with it where no base procedure gives `ctx`. */
+export interface PolicyArgs<TCtx> {
+  ctx: TCtx;
+  operation: ProcedureName;
+}
+
+/** With a `writeProcedure`, queries and mutations have different contexts, and `operation` tells which. */
+type ScopeArgs<P, W, TCtx> = [W] extends [never]
+  ? PolicyArgs<ReadContext<P, W, TCtx>>
+  :
+      | { ctx: ReadContext<P, W, TCtx>; operation: ReadProcedureName }
+      | { ctx: WriteContext<P, W, TCtx>; operation: WriteProcedureName };
+
+/** Sequelize's own conditions on the model instance `M`, hidden fields included. */
+export type TrustedWhere<M> = string extends FieldName<M> ? WhereOptions : WhereOptions<Fields<M>>;
+
+type AssignedValues<M> = { [K in keyof Fields<M>]?: InputValue<Fields<M>[K]> };
+
+// The compiler resolves a condition before it types the callback's body, so that `{ status: 'draft' }` stays literal.
+type Policy<M, TArgs, TResult> = M extends unknown ? (args: TArgs) => MaybePromise<TResult> : never;
+
+interface RelationPolicy<TArgs> {
+  /** Sequelize conditions that bound the related rows wherever they are loaded, filtered, searched or linked. */
+  scope?: (args: TArgs) => MaybePromise<WhereOptions>;
+  relations?: { [alias: string]: RelationPolicy<TArgs> };
+  [option: string]: unknown;
+}
+
+/**
+ * The base procedures and the callbacks. They stand apart from the other options because a callback's `ctx` must be
+ * known before the options as a whole can be inferred.
+ */
+export interface PolicyOptions<M, P, W, TCtx> {
+  /** The app's base procedure, which gives `ctx` its type. Without one, every procedure is public. */
+  procedure?: P;
+  /** The base procedure for mutations, in place of `procedure`. */
+  writeProcedure?: W;
+  /** Sequelize conditions that bound every read and write. `{}` means all rows. */
+  scope?: Policy<M, ScopeArgs<P, W, TCtx>, TrustedWhere<M>>;
+  /** Values that the server sets on each write. They leave the client's input. */
+  assign?: Policy<M, PolicyArgs<WriteContext<P, W, TCtx>>, AssignedValues<M>>;
+  relations?: RelationPolicy<ScopeArgs<P, W, TCtx>>['relations'];
+}

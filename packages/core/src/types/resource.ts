@@ -1,0 +1,82 @@
+import type { FieldName, Fields } from './model.js';
+import type { SortPath } from './paths.js';
+import type { Entries, Relations, View } from './relations.js';
+import type { Empty, Flat, Given, Named, Names, Only, Or, Without } from './utils.js';
+import type { NamesOfKind } from './values.js';
+import type { CreateData, IdOf, KeyName, SchemaSide, Updatable, UpdateData, UpsertData } from './writes.js';
+
+/** Any `Resource`, for use in generic constraints. */
+export interface AnyResource extends View {
+  instance: unknown;
+  id: unknown;
+  create: unknown;
+  update: unknown;
+  upsert: unknown;
+  defaultInclude: unknown;
+  filterable: string;
+  sortable: string;
+  searchable: string;
+  facet: string;
+  conflictField: string;
+  updateField: string;
+}
+
+type Concealed<C> = Named<C, 'hidden'> | Named<C, 'writeOnly'>;
+
+type Visible<M, C> = Without<Fields<M>, Concealed<C>>;
+
+type Readable<M, C> = [SchemaSide<C, 'output', 'input'>] extends [never]
+  ? Visible<M, C>
+  : Only<Visible<M, C>, keyof SchemaSide<C, 'output', 'input'>>;
+
+/** An allow-list's names; `string` when there is none, since an empty list allows nothing. */
+type AllowList<C, K extends string> = [Given<C, K>] extends [never] ? string : Named<C, K>;
+
+/**
+ * What the types know of the model instance `M` under the options `C`. It is an interface because the compiler
+ * works out each member at most once, and only if something uses it; `in out` spares it a recursive comparison.
+ */
+export interface Resource<in out M, in out C> {
+  instance: M;
+  fields: Flat<Readable<M, C>>;
+  row: Or<SchemaSide<C, 'output', 'output'>, Visible<M, C>>;
+  relations: Relations<M, Entries<C>>;
+  id: IdOf<M, KeyName<M, C>>;
+  create: CreateData<M, C, Resource<M, C>>;
+  update: UpdateData<M, C, Resource<M, C>>;
+  upsert: UpsertData<M, C, CreateData<M, C, Resource<M, C>>>;
+  defaultInclude: Or<Given<C, 'defaultInclude'>, Empty>;
+  filterable: AllowList<C, 'filterable'>;
+  sortable: SortPath<Resource<M, C>, AllowList<C, 'sortable'>>;
+  searchable: Or<Named<C, 'searchable'>, NamesOfKind<Readable<M, C>, 'text'>>;
+  facet: Named<C, 'facets'>;
+  conflictField: Exclude<FieldName<M>, Named<C, 'hidden'>>;
+  updateField: Updatable<M, C>;
+}
+
+/** The names of the fields that an `assign` callback sets. */
+export type Assigned<TAssign> = TAssign extends (...args: never) => infer TValues
+  ? KeysOfEach<Awaited<TValues>>
+  : never;
+
+type KeysOfEach<T> = T extends unknown ? Names<T> : never;
+
+type ListOption = 'key' | 'hidden' | 'writeOnly' | 'readOnly' | 'filterable' | 'sortable' | 'searchable' | 'facets';
+type ShapingOption = ListOption | 'relations' | 'defaultInclude' | 'schemas' | 'assign';
+
+type EntryConfig<TEntry> = Flat<{
+  -readonly [K in keyof TEntry as Exclude<K, 'scope' | 'orderBy' | 'limit'>]: K extends 'relations'
+    ? EntriesConfig<TEntry[K]>
+    : TEntry[K];
+}>;
+
+type EntriesConfig<TEntries> = Flat<{ -readonly [K in keyof TEntries]: EntryConfig<TEntries[K]> }>;
+
+/** The options that shape the types, without callbacks: this is what lands in an app's declaration files. */
+export type Config<O> = Flat<{
+  -readonly [K in keyof O as K & ShapingOption]: K extends 'assign'
+    ? Assigned<O[K]>
+    : K extends 'relations'
+      ? EntriesConfig<O[K]>
+      : O[K];
+}>;

@@ -1,0 +1,57 @@
+import type { Alias, View } from './relations.js';
+import type { Empty, Flat, Given, Names, NoOthers, Only, Or } from './utils.js';
+
+type Loaded<TMany, TRow> = TMany extends true ? TRow[] : TRow | null;
+
+/** A row when the call is not known: any configured relation may be there. */
+export type Row<V extends View> = V extends unknown
+  ? Flat<V['row'] & { [K in Alias<V>]?: Loaded<V['relations'][K]['many'], Row<V['relations'][K]>> }>
+  : never;
+
+/** The relations to load. It replaces `defaultInclude`, so `{}` loads none. */
+export type Include<V extends View> = [Alias<V>] extends [never]
+  ? Record<string, never>
+  : { [K in Alias<V>]?: boolean | { include?: Include<V['relations'][K]> } };
+
+/** `Include`, as the bound of an inferred `I`: the compiler looks for no excess keys there. */
+export type CheckedInclude<V extends View, I> = {
+  [K in Alias<V>]?: boolean | { include?: CheckedInclude<V['relations'][K], Nested<I[K & keyof I]>> };
+} & NoOthers<I, Alias<V>, 'a configured relation'>;
+
+type Nested<TEntry> = Or<Given<TEntry, 'include'>, Empty>;
+
+// An entry that might be `false` or absent leaves its relation optional.
+type Certain<I> = { [K in keyof I]-?: I[K] extends true | object ? K : never }[keyof I];
+type Possible<I> = { [K in keyof I]-?: I[K] extends false | undefined ? never : K }[keyof I];
+
+type IncludedAt<V extends View, I, K extends Alias<V>> = Loaded<
+  V['relations'][K]['many'],
+  IncludedRow<V['relations'][K], Nested<I[K & keyof I]>, V['relations'][K]['row']>
+>;
+
+type IncludedRow<V extends View, I, TOwn> = I extends unknown
+  ? Flat<
+      TOwn & { [K in Alias<V> & Certain<I>]: IncludedAt<V, I, K> } & {
+        [K in Exclude<Alias<V> & Possible<I>, Certain<I>>]?: IncludedAt<V, I, K>;
+      }
+    >
+  : never;
+
+/** What `select` takes. */
+export type Selection<V extends View> = readonly Names<V['fields']>[];
+
+type Picked<TRow, TName> = string extends keyof TRow ? { [K in TName & string]: unknown } : Only<TRow, TName>;
+
+// A list of unknown length may leave out any of its names.
+type Selected<TRow, S> = S extends readonly (infer TName)[]
+  ? number extends S['length']
+    ? Partial<Picked<TRow, TName>>
+    : Picked<TRow, TName>
+  : never;
+
+/** The row of a call with the `include` `I` and the `select` `S`; each is `never` when the call has none. */
+export type CallRow<V extends View & { defaultInclude: unknown }, I = never, S = never> = IncludedRow<
+  V,
+  Or<I, V['defaultInclude']>,
+  Or<Selected<V['row'], S>, V['row']>
+>;

@@ -1,0 +1,112 @@
+import type { TRPCProcedureBuilder, TRPCUnsetMarker } from '@trpc/server';
+import type { CrudErrorShape } from '../errors/formatter.js';
+import type { defaultProcedures, ProcedureName, readProcedures } from '../model/procedures.js';
+import type { Flat, Given, Or } from './utils.js';
+
+/** The procedures that change nothing, and so are built on `procedure` and not on `writeProcedure`. */
+export type ReadProcedureName = (typeof readProcedures)[number] | 'aggregate' | 'watch';
+
+/** The mutations. */
+export type WriteProcedureName = Exclude<ProcedureName, ReadProcedureName>;
+
+/** Any base procedure, such as `t.procedure.use(...)`. */
+export interface BaseProcedure {
+  use: unknown;
+  query: unknown;
+  mutation: unknown;
+}
+
+type Overwritten<T, TWith> = TWith extends unknown ? Flat<Omit<T, keyof TWith> & TWith> : never;
+
+type Parts<P> =
+  P extends TRPCProcedureBuilder<
+    infer TContext,
+    infer TMeta,
+    infer TOverrides,
+    infer TInput,
+    infer _TInputOut,
+    infer _TOutputIn,
+    infer _TOutputOut,
+    infer _TCaller,
+    infer TErrorShape
+  >
+    ? {
+        rootCtx: TContext;
+        ctx: [keyof TOverrides] extends [never] ? TContext : Overwritten<TContext, TOverrides>;
+        meta: TMeta;
+        input: TInput extends TRPCUnsetMarker ? never : TInput;
+        errorShape: TErrorShape;
+      }
+    : never;
+
+/** One of the types in the base procedure `P`; `never` when there is no base procedure. */
+export type Part<P, K extends 'rootCtx' | 'ctx' | 'meta' | 'input' | 'errorShape'> = Given<Parts<P>, K>;
+
+/** The `ctx` of a query. With only a `writeProcedure`, it is the app's context before any middleware. */
+export type ReadContext<P, W, TCtx> = Or<Part<P, 'ctx'>, Or<Part<W, 'rootCtx'>, TCtx>>;
+
+/** The `ctx` of a mutation. */
+export type WriteContext<P, W, TCtx> = Or<Part<Or<W, P>, 'ctx'>, TCtx>;
+
+/** Any `Setup`, for use in generic constraints. */
+export interface AnySetup {
+  procedures: ProcedureName;
+  envelope: boolean;
+  procedure: unknown;
+  writeProcedure: unknown;
+  ctx: unknown;
+}
+
+/**
+ * How a resource is served. `P` and `W` are the base procedures and `TCtx` is an annotated callback's context:
+ * each is `never` when there is none, and `TCtx` is `never` only if no option needs a context.
+ */
+export interface Setup<TNames extends ProcedureName, TEnvelope extends boolean, P, W, TCtx> {
+  procedures: TNames;
+  envelope: TEnvelope;
+  procedure: P;
+  writeProcedure: W;
+  ctx: TCtx;
+}
+
+/** The setup that no option has changed. */
+export type DefaultSetup = Setup<(typeof defaultProcedures)[number], false, never, never, never>;
+
+type ProceduresIn<O, TFallback> = O extends { procedures: readonly (infer TName)[] } ? TName : TFallback;
+
+type HasRelationScope<O> = O extends { relations: infer TEntries }
+  ? { [K in keyof TEntries]: 'scope' extends keyof TEntries[K] ? true : HasRelationScope<TEntries[K]> }[keyof TEntries]
+  : never;
+
+type NeededContext<O, TCtx> = [(keyof O & ('scope' | 'assign')) | HasRelationScope<O>] extends [never] ? never : TCtx;
+
+/** The setup `S`, overridden by the options `O`. The condition keeps `O` itself out of declaration files. */
+export type SetupWith<S extends AnySetup, O, P, W, TCtx> = S extends unknown
+  ? Setup<
+      ProceduresIn<O, S['procedures']> & ProcedureName,
+      Or<Given<O, 'envelope'>, S['envelope']> & boolean,
+      Or<P, S['procedure']>,
+      Or<W, S['writeProcedure']>,
+      Or<S['ctx'], NeededContext<O, TCtx>>
+    >
+  : never;
+
+/** The base procedure that the procedure `N` is built on. */
+export type BaseOf<S extends AnySetup, N> = N extends ReadProcedureName
+  ? S['procedure']
+  : Or<S['writeProcedure'], S['procedure']>;
+
+type AnyBase<S extends AnySetup> = Or<S['procedure'], S['writeProcedure']>;
+
+/**
+ * The root types of a generated router, which `t.mergeRouters` adopts when that router comes first. A base procedure
+ * does not tell whether its app has a transformer; dates and blobs need one, so it is assumed.
+ */
+export interface CrudRoot<S extends AnySetup> {
+  ctx: Or<Part<AnyBase<S>, 'rootCtx'>, Or<S['ctx'], object>>;
+  meta: Or<Part<AnyBase<S>, 'meta'>, object>;
+  errorShape: unknown extends Part<AnyBase<S>, 'errorShape'>
+    ? CrudErrorShape
+    : Or<Part<AnyBase<S>, 'errorShape'>, CrudErrorShape>;
+  transformer: true;
+}

@@ -1,0 +1,32 @@
+/** One flat object type. The `& {}` drops the alias, so that an editor shows the properties. */
+export type Flat<T> = { [K in keyof T]: T[K] } & {};
+
+/** The object type with no known property. */
+export type Empty = Record<never, never>;
+
+export type IsAny<T> = 0 extends 1 & T ? true : false;
+
+export type MaybePromise<T> = T | Promise<T>;
+
+/** `T`, or `TFallback` when `T` is `never`, which these types use for "not given". */
+export type Or<T, TFallback> = [T] extends [never] ? TFallback : T;
+
+/** The property `K` of `T` if it is certainly there, else `never`. */
+export type Given<T, K extends PropertyKey> = T extends { readonly [P in K]: infer TValue } ? TValue : never;
+
+/** The names in a list, or the one name given in its place. */
+export type Listed<T> = T extends readonly (infer TName extends string)[] ? TName : T & string;
+
+/** The names that the option `K` lists; `never` when it is not given. */
+export type Named<TOptions, K extends PropertyKey> = Listed<Given<TOptions, K>>;
+
+export type Names<T> = keyof T & string;
+
+/** As `Pick` and `Omit`, but any name is allowed and an index signature survives. */
+export type Only<T, TName> = { [K in keyof T as K extends TName ? K : never]: T[K] };
+export type Without<T, TName> = [TName] extends [never] ? T : { [K in keyof T as K extends TName ? never : K]: T[K] };
+
+/** Refuses the keys of `T` that are not `TKnown`, with a sentence that the compiler prints. */
+export type NoOthers<T, TKnown, TWhat extends string> = {
+  [K in Exclude<Names<T>, TKnown>]?: `'${K}' is not ${TWhat}`;
+};

@@ -1,0 +1,96 @@
+import type { AllowedIn } from './paths.js';
+import type { Alias, View } from './relations.js';
+import type { Names } from './utils.js';
+import type { InputValue, JsonValue, KindOf } from './values.js';
+
+/** The operators of any scalar field. */
+export interface ScalarFilter<T> {
+  eq?: T | null;
+  /** Keeps rows that are NULL. */
+  ne?: T | null;
+  /** An empty list matches nothing. */
+  in?: readonly (T | null)[];
+  /** Keeps rows that are NULL, unless the list holds `null`. */
+  notIn?: readonly (T | null)[];
+  isNull?: boolean;
+}
+
+/** The operators of a field whose values have an order. */
+export interface OrderedFilter<T> extends ScalarFilter<T> {
+  lt?: T;
+  lte?: T;
+  gt?: T;
+  gte?: T;
+}
+
+/** The operators of a text field. The text is literal: `%` and `_` match themselves. */
+export interface TextFilter<T = string> extends OrderedFilter<T> {
+  contains?: string;
+  startsWith?: string;
+  endsWith?: string;
+  caseInsensitive?: boolean;
+}
+
+/** The operators of a range field. */
+export interface RangeFilter<T> {
+  eq?: T | null;
+  ne?: T | null;
+  isNull?: boolean;
+}
+
+/** The operators of an array field. */
+export interface ArrayFilter<TElement> extends RangeFilter<readonly TElement[]> {
+  has?: TElement;
+  hasSome?: readonly TElement[];
+  hasEvery?: readonly TElement[];
+}
+
+/** The operators of a JSONB field. */
+export interface JsonFilter<T> {
+  eq?: T;
+  /** PostgreSQL's `@>`. */
+  contains?: Partial<T> | JsonValue;
+  hasKey?: string;
+  isNull?: boolean;
+}
+
+interface FilterByKind<T> {
+  text: T | null | TextFilter<T>;
+  enum: T | null | OrderedFilter<T>;
+  number: T | null | OrderedFilter<T>;
+  date: Date | string | null | OrderedFilter<Date | string>;
+  boolean: T | null | ScalarFilter<T>;
+  blob: T | null | ScalarFilter<T>;
+  array: null | ArrayFilter<T extends readonly (infer TElement)[] ? InputValue<TElement> : never>;
+  range: null | RangeFilter<T>;
+  json: JsonFilter<T>;
+  unknown: unknown;
+}
+
+/** What `where` takes for a field of type `T`. */
+export type FieldFilter<T> = FilterByKind<NonNullable<T>>[KindOf<T>];
+
+/** The filter of a to-many relation. */
+export interface ManyFilter<TWhere> {
+  some?: TWhere;
+  none?: TWhere;
+  /** Also true of a row with no related rows. */
+  every?: TWhere;
+}
+
+type RelationFilter<TMany, TWhere> = TMany extends true ? ManyFilter<TWhere> : TWhere | null;
+
+type FilterableAlias<V extends View, TAllowed> = {
+  [K in Alias<V>]: [AllowedIn<TAllowed, K>] extends [never] ? never : K;
+}[Alias<V>];
+
+type Logic = 'AND' | 'OR' | 'NOT';
+
+/** A filter on the fields and relations of `V` that the allow-list `TAllowed` leaves. Its entries are ANDed. */
+export type Where<V extends View, TAllowed = string> = {
+  [K in (Names<V['fields']> & TAllowed) | FilterableAlias<V, TAllowed> | Logic]?: K extends Logic
+    ? Where<V, TAllowed> | readonly Where<V, TAllowed>[]
+    : K extends Alias<V>
+      ? RelationFilter<V['relations'][K]['many'], Where<V['relations'][K], AllowedIn<TAllowed, K>>>
+      : FieldFilter<V['fields'][K & keyof V['fields']]>;
+};

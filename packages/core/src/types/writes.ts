@@ -1,0 +1,59 @@
+import type { Automatic, FieldName, Fields, ReadonlyName, RequiredName } from './model.js';
+import type { Alias, View } from './relations.js';
+import type { Flat, Given, Named, Or, Without } from './utils.js';
+import type { InputValue } from './values.js';
+
+/** The names of the primary key. */
+export type KeyName<M, C> = Or<Named<C, 'key'>, 'id' extends FieldName<M> ? 'id' : never>;
+
+type Inputs<M, TName extends string> = { [K in TName]: InputValue<Fields<M>[K & keyof Fields<M>]> };
+
+type IsSingle<T, TAll = T> = T extends unknown ? ([TAll] extends [T] ? true : false) : never;
+
+/** The `id` of a call: the key's value, or an object of its parts. */
+export type IdOf<M, TKey extends string> = [TKey] extends [never]
+  ? unknown
+  : IsSingle<TKey> extends true
+    ? Exclude<Inputs<M, TKey>[TKey], null>
+    : Flat<Inputs<M, TKey>>;
+
+/** The key, if it looks auto-incremented: one number that a new row need not be given. */
+type SerialKey<M, TKey extends string> = [IdOf<M, TKey>] extends [number] ? Exclude<TKey, RequiredName<M>> : never;
+
+type Refused<M, C> =
+  Named<C, 'hidden'> | Named<C, 'readOnly'> | Named<C, 'assign'> | Automatic | Exclude<ReadonlyName<M>, KeyName<M, C>>;
+
+type Writable<M, C> = Exclude<FieldName<M>, Refused<M, C>>;
+
+/** The fields that an update can change. */
+export type Updatable<M, C> = Exclude<Writable<M, C>, KeyName<M, C>>;
+
+type NewRow<M, TName extends string> = Inputs<M, Extract<TName, RequiredName<M>>> &
+  Partial<Inputs<M, Exclude<TName, RequiredName<M>>>>;
+
+type IdsFields<V extends View> = {
+  [K in Alias<V> as V['relations'][K]['idsField']]?: readonly V['relations'][K]['id'][];
+};
+
+/** One side of a schema in the `schemas` option; `never` when there is none. */
+export type SchemaSide<C, TName extends string, TSide extends 'input' | 'output'> = Given<
+  Given<Given<Given<C, 'schemas'>, TName>, '_zod'>,
+  TSide
+>;
+
+type DerivedCreate<M, C> = NewRow<M, Exclude<Writable<M, C>, SerialKey<M, KeyName<M, C>>>>;
+
+/** The `data` of `create`. */
+export type CreateData<M, C, V extends View> = Flat<
+  Or<SchemaSide<C, 'create', 'input'>, DerivedCreate<M, C>> & IdsFields<V>
+>;
+
+/** The `data` of `update`. */
+export type UpdateData<M, C, V extends View> = Flat<
+  Or<SchemaSide<C, 'update', 'input'>, Partial<Inputs<M, Updatable<M, C>>>> & IdsFields<V>
+>;
+
+/** The `data` of `upsert`: that of `create`, and the key that finds an existing row. */
+export type UpsertData<M, C, TCreate> = Flat<
+  TCreate & Without<Partial<Inputs<M, Exclude<KeyName<M, C>, Named<C, 'hidden'> | Named<C, 'assign'>>>>, keyof TCreate>
+>;
