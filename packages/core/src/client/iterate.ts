@@ -4,7 +4,7 @@ import type { AnyResource } from '../types/resource.js';
 import type { WireInput } from '../types/router.js';
 import type { CallRow, CheckedInclude, Selection } from '../types/rows.js';
 import type { AnySetup } from '../types/setup.js';
-import type { Received } from './types.js';
+import type { Answer } from './types.js';
 
 interface Rows<TRow> {
   data: TRow[];
@@ -37,7 +37,7 @@ export function iterate<
   router: { cursorPaginate: { '~types': { root: TRoot; resource: R; setup: S } } },
   input?: NoInfer<WalkInput<WireInput<R, S, 'cursorPaginate'>>> & { include?: I; select?: TSelect },
   options?: TRPCProcedureOptions,
-): AsyncGenerator<Received<TRoot, CallRow<R, I, TSelect>>, void, undefined>;
+): AsyncGenerator<Awaited<Answer<TRoot, CallRow<R, I, TSelect>>>, void, undefined>;
 export function iterate<TInput, TRow>(
   router: Pageable<TInput, TRow> & { cursorPaginate: { '~types'?: undefined } },
   input?: NoInfer<WalkInput<TInput>>,

@@ -1,10 +1,10 @@
-import type { TRPCClient, TRPCProcedureOptions, TRPCPromise } from '@trpc/client';
+import type { TRPCClient, TRPCProcedureOptions } from '@trpc/client';
 import type {
   AnyTRPCClientTypes,
   AnyTRPCProcedure,
   AnyTRPCRouter,
   inferTRPCClientTypes,
-  inferTransformedProcedureOutput,
+  TRPCBuiltRouter,
   TRPCQueryProcedure,
 } from '@trpc/server';
 import type { ProcedureName } from '../model/procedures.js';
@@ -15,81 +15,73 @@ import type { NoInput, TypesOf, WireInput } from '../types/router.js';
 import type { CallRow, CheckedInclude, Selection } from '../types/rows.js';
 import type { AnySetup } from '../types/setup.js';
 
-/** `T` as it arrives: unchanged with a transformer, else as JSON leaves it. tRPC exposes that only per procedure. */
-export type Received<TRoot extends AnyTRPCClientTypes, T> = inferTransformedProcedureOutput<
-  TRoot,
-  TRPCQueryProcedure<{ input: unknown; output: T; meta: unknown }>
+type OneQuery<TRoot extends AnyTRPCClientTypes, T> = TRPCBuiltRouter<
+  { ctx: object; meta: object; errorShape: TRoot['errorShape']; transformer: TRoot['transformer'] },
+  { call: TRPCQueryProcedure<{ input: unknown; output: T; meta: unknown }> }
 >;
 
-type Answer<TRoot extends AnyTRPCClientTypes, T> = TRPCPromise<Received<TRoot, T>, TRoot['errorShape']>;
+/** What tRPC's client returns for the output `T`. Asking tRPC keeps its rules, such as dates without a transformer. */
+export type Answer<TRoot extends AnyTRPCClientTypes, T> =
+  TRPCClient<OneQuery<TRoot, T>> extends { call: { query(...args: never): infer TPromise } } ? TPromise : never;
 
 type Args<R extends AnyResource, S extends AnySetup, N extends ProcedureName, TShape> =
   undefined extends NoInput<S, N>
     ? [input?: WireInput<R, S, N> & TShape, options?: TRPCProcedureOptions]
     : [input: WireInput<R, S, N> & TShape, options?: TRPCProcedureOptions];
 
-/** A generated query that returns rows, on a typed client. */
-export interface TypedRead<
+/** The `query` of a generated procedure that returns rows. */
+export type TypedRead<
   TRoot extends AnyTRPCClientTypes,
   R extends AnyResource,
   S extends AnySetup,
   N extends ProcedureName,
-> {
-  /** Only in the types. */
-  readonly '~types': { root: TRoot; resource: R; setup: S };
-  query<
-    const I extends CheckedInclude<R, I> = never,
-    const TSelect extends Selection<R> = never,
-    TType extends 'offset' | 'cursor' = 'offset',
-    TCounted extends boolean = true,
-  >(
-    ...args: Args<R, S, N, ReadShape<N, I, TSelect, TType, TCounted>>
-  ): Answer<TRoot, ReadResult<R, N, CallRow<R, I, TSelect>, S['envelope'], TType, TCounted>>;
-}
+> = <
+  const I extends CheckedInclude<R, I> = never,
+  const TSelect extends Selection<R> = never,
+  TType extends 'offset' | 'cursor' = 'offset',
+  TCounted extends boolean = true,
+>(
+  ...args: Args<R, S, N, ReadShape<N, I, TSelect, TType, TCounted>>
+) => Answer<TRoot, ReadResult<R, N, CallRow<R, I, TSelect>, S['envelope'], TType, TCounted>>;
 
-/** A generated mutation that takes `include`, on a typed client. */
-export interface TypedWrite<
+/** The `mutate` of a generated procedure that takes `include`. */
+export type TypedWrite<
   TRoot extends AnyTRPCClientTypes,
   R extends AnyResource,
   S extends AnySetup,
   N extends ProcedureName,
-> {
-  mutate<const I extends CheckedInclude<R, I> = never>(
-    ...args: Args<R, S, N, { include?: I }>
-  ): Answer<TRoot, Result<R, N, CallRow<R, I>, S['envelope']>>;
-}
+> = <const I extends CheckedInclude<R, I> = never>(
+  ...args: Args<R, S, N, { include?: I }>
+) => Answer<TRoot, Result<R, N, CallRow<R, I>, S['envelope']>>;
 
-/** A generated mutation whose rows come with `defaultInclude`, on a typed client. */
-export interface TypedMutation<
+/** The `mutate` of a generated procedure whose rows come with `defaultInclude`. */
+export type TypedMutation<
   TRoot extends AnyTRPCClientTypes,
   R extends AnyResource,
   S extends AnySetup,
   N extends ProcedureName,
-> {
-  mutate(...args: Args<R, S, N, unknown>): Answer<TRoot, Result<R, N, CallRow<R>, S['envelope']>>;
-}
+> = (...args: Args<R, S, N, unknown>) => Answer<TRoot, Result<R, N, CallRow<R>, S['envelope']>>;
 
-/** `aggregate` on a typed client. */
-export interface TypedAggregate<TRoot extends AnyTRPCClientTypes, R extends AnyResource, S extends AnySetup> {
-  query<
-    const TGroup extends AggregateList<R, 'groupBy'> = [],
-    const TSum extends AggregateList<R, 'sum'> = [],
-    const TAvg extends AggregateList<R, 'sum'> = [],
-    const TMin extends AggregateList<R, 'min'> = [],
-    const TMax extends AggregateList<R, 'min'> = [],
-  >(
-    ...args: Args<R, S, 'aggregate', AggregateLists<TGroup, TSum, TAvg, TMin, TMax>>
-  ): Answer<TRoot, Wrapped<AggregateEntry<R, TGroup, TSum, TAvg, TMin, TMax>[], S['envelope']>>;
-}
+/** The `query` of `aggregate`. */
+export type TypedAggregate<TRoot extends AnyTRPCClientTypes, R extends AnyResource, S extends AnySetup> = <
+  const TGroup extends AggregateList<R, 'groupBy'> = [],
+  const TSum extends AggregateList<R, 'sum'> = [],
+  const TAvg extends AggregateList<R, 'sum'> = [],
+  const TMin extends AggregateList<R, 'min'> = [],
+  const TMax extends AggregateList<R, 'min'> = [],
+>(
+  ...args: Args<R, S, 'aggregate', AggregateLists<TGroup, TSum, TAvg, TMin, TMax>>
+) => Answer<TRoot, Wrapped<AggregateEntry<R, TGroup, TSum, TAvg, TMin, TMax>[], S['envelope']>>;
 
+// `~types` is only in the types, for `iterate`, which can infer nothing from a generic `query`.
 type Retyped<TRoot extends AnyTRPCClientTypes, R extends AnyResource, S extends AnySetup, N, TPlain> = N extends RowRead
-  ? TypedRead<TRoot, R, S, N>
+  ? { query: TypedRead<TRoot, R, S, N>; '~types': { root: TRoot; resource: R; setup: S } }
   : N extends RowWrite
-    ? TypedWrite<TRoot, R, S, N>
+    ? { mutate: TypedWrite<TRoot, R, S, N> }
     : N extends 'delete' | 'restore' | 'createMany' | 'upsertMany'
-      ? TypedMutation<TRoot, R, S, N>
+      ? { mutate: TypedMutation<TRoot, R, S, N> }
       : N extends 'aggregate'
-        ? TypedAggregate<TRoot, R, S>
+        ? { query: TypedAggregate<TRoot, R, S> }
         : TPlain;
 
 /** A base procedure's own error shape replaces the router's. */
@@ -106,18 +98,23 @@ type TypedProcedure<TRoot extends AnyTRPCClientTypes, TTypes, TPlain> = TTypes e
   ? Retyped<RootFor<TRoot, TErrorShape>, R, S, N, TPlain>
   : TPlain;
 
-/** One level of a typed client: `TRecord` holds the router's procedures, and `TPlain` the plain client's. */
+type TypedEntry<TRoot extends AnyTRPCClientTypes, TRecord, K, TPlain> = K extends keyof TRecord
+  ? TRecord[K] extends AnyTRPCProcedure
+    ? TypedProcedure<TRoot, TypesOf<TRecord[K]>, TPlain>
+    : TypedRecord<TRoot, TRecord[K], TPlain>
+  : TPlain;
+
+/** A nested router on a typed client: `TRecord` holds its procedures, and `TPlain` is the plain client's view of it. */
 export type TypedRecord<TRoot extends AnyTRPCClientTypes, TRecord, TPlain> = {
-  [K in keyof TPlain]: K extends keyof TRecord
-    ? TRecord[K] extends AnyTRPCProcedure
-      ? TypedProcedure<TRoot, TypesOf<TRecord[K]>, TPlain[K]>
-      : TypedRecord<TRoot, TRecord[K], TPlain[K]>
-    : TPlain[K];
+  [K in keyof TPlain]: TypedEntry<TRoot, TRecord, K, TPlain[K]>;
 };
 
 /** What `typedClient` returns. Procedures that were not generated keep their types. */
-export type TypedClient<TRouter extends AnyTRPCRouter> = TypedRecord<
-  inferTRPCClientTypes<TRouter>,
-  TRouter['_def']['record'],
-  TRPCClient<TRouter>
->;
+export type TypedClient<TRouter extends AnyTRPCRouter> = {
+  [K in keyof TRPCClient<TRouter>]: TypedEntry<
+    inferTRPCClientTypes<TRouter>,
+    TRouter['_def']['record'],
+    K,
+    TRPCClient<TRouter>[K]
+  >;
+};

@@ -3,6 +3,7 @@ export type { CallOptions, LockOption } from './call.js';
 export type { AggregateMethod, Crud, PlainMethod, ReadMethod, WriteMethod } from './crud.js';
 export type { inferCreateData, inferOrderBy, inferRow, inferUpdateData, inferWhere } from './infer.js';
 export type {
+  AggregateList,
   AggregateLists,
   ConflictInput,
   CountInput,

@@ -22,12 +22,20 @@ export type InstanceOf<TModel> = TModel extends new () => infer M ? M : never;
 type Strip<T, TBrand> = T extends infer TBare & TBrand ? TBare : T;
 type Unbranded<T> = Strip<Strip<T, CreationOptional<unknown>>, ForeignKey<unknown>>;
 
-/** Whether `_attributes` says nothing: `extends Model`, or sequelize-typescript's `extends Model<Self>`. */
-type IsUndeclared<TAttributes> = unknown extends TAttributes
-  ? true
-  : '_attributes' extends keyof TAttributes
-    ? true
-    : false;
+/** `T` without the brand that `NonAttribute` gives it. */
+export type Bare<T> = Strip<T, NonAttribute<unknown>>;
+
+/**
+ * The attributes that `M` gives as a type argument; `never` if that says nothing, as with `extends Model` or
+ * sequelize-typescript's `extends Model<Self>`.
+ */
+type Stated<M, K extends keyof ModelInstance> = M extends { [P in K]: infer T }
+  ? unknown extends T
+    ? never
+    : K extends keyof Flat<T>
+      ? never
+      : Flat<T>
+  : never;
 
 type NotData = ModelInstance | readonly ModelInstance[] | ((...args: never) => unknown);
 
@@ -43,18 +51,16 @@ type AttributeName<M, K, T> =
         ? never
         : K;
 
-type AttributesIn<M, TSource> = { [K in keyof TSource as AttributeName<M, K, TSource[K]>]: TSource[K] };
+type AttributesIn<M, TSource> = Flat<{ [K in keyof TSource as AttributeName<M, K, TSource[K]>]: TSource[K] }>;
 
 type OwnProperties<M> = AttributesIn<M, Omit<M, keyof Model>>;
 
 /** The attributes as the model declares them, brands and all; any name, when it declares none. */
-export type Declared<M> = M extends { _attributes: infer TAttributes }
-  ? IsUndeclared<TAttributes> extends false
-    ? AttributesIn<M, TAttributes>
-    : [keyof OwnProperties<M>] extends [never]
-      ? Record<string, unknown>
-      : OwnProperties<M>
-  : never;
+export type Declared<M> = [Stated<M, '_attributes'>] extends [never]
+  ? [keyof OwnProperties<M>] extends [never]
+    ? Record<string, unknown>
+    : OwnProperties<M>
+  : AttributesIn<M, Stated<M, '_attributes'>>;
 
 /** The attributes that Sequelize maintains. */
 export type Automatic = 'createdAt' | 'updatedAt' | 'deletedAt' | 'version';
@@ -67,8 +73,9 @@ type Stored<K, T> = T extends undefined ? (K extends NeverNull ? never : null) :
 type FieldValue<M, K, T> =
   IsAny<T> extends true ? ([K, '$add'] extends ['id', keyof M] ? number : unknown) : Stored<K, T>;
 
+// Not `Names`: that alias would stick to these keys, and an app's declaration files could not name it.
 type FieldsIn<M, TDeclared> = {
-  [K in Names<TDeclared>]: FieldValue<M, K, TDeclared[K]>;
+  [K in keyof TDeclared & string]: FieldValue<M, K, TDeclared[K]>;
 };
 
 /** Every attribute of a model, with the type that a client gets. */
@@ -76,16 +83,12 @@ export type Fields<M> = Flat<FieldsIn<M, Declared<M>>>;
 
 export type FieldName<M> = Names<Declared<M>>;
 
-type RequiredIn<TCreation> = {
-  [K in keyof TCreation]-?: undefined extends TCreation[K] ? never : null extends TCreation[K] ? never : K;
-}[keyof TCreation];
+type RequiredIn<T> = T extends unknown
+  ? { [K in keyof T]-?: undefined extends T[K] ? never : null extends T[K] ? never : K }[keyof T]
+  : never;
 
 /** The attributes that a new row must be given. Without creation attributes, none is known to be. */
-export type RequiredName<M> = M extends { _creationAttributes: infer TCreation }
-  ? IsUndeclared<TCreation> extends true
-    ? never
-    : RequiredIn<TCreation>
-  : never;
+export type RequiredName<M> = RequiredIn<Stated<M, '_creationAttributes'>>;
 
 // Assignability ignores `readonly`; only the identity check between two generic functions sees it.
 type IsMutable<T> =

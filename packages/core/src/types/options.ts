@@ -44,7 +44,7 @@ type EntryOptions<M, K extends string, TEntry> =
     : `The model declares no relation '${K}': declare it, or give its association`;
 
 type RelationsOptions<M, TEntries> = {
-  [K in Names<TEntries> | (DeclaredAlias<M> & string)]?: EntryOptions<M, K, Or<Given<TEntries, K>, Empty>>;
+  [K in Names<TEntries> | DeclaredAlias<M>]?: EntryOptions<M, K, Or<Given<TEntries, K>, Empty>>;
 };
 
 type CheckedAssign<TUnknown extends string> = [TUnknown] extends [never]

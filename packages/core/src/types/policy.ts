@@ -3,7 +3,7 @@ import type { ProcedureName } from '../model/procedures.js';
 import type { FieldName, Fields } from './model.js';
 import type { ReadContext, ReadProcedureName, WriteContext, WriteProcedureName } from './setup.js';
 import type { MaybePromise } from './utils.js';
-import type { InputValue } from './values.js';
+import type { InputValue, KindOf } from './values.js';
 
 /** What `scope` and `assign` are told. Annotate a callback with it where no base procedure gives `ctx`. */
 export interface PolicyArgs<TCtx> {
@@ -18,8 +18,11 @@ type ScopeArgs<P, W, TCtx> = [W] extends [never]
       | { ctx: ReadContext<P, W, TCtx>; operation: ReadProcedureName }
       | { ctx: WriteContext<P, W, TCtx>; operation: WriteProcedureName };
 
+// Sequelize's `WhereOptions` never finishes expanding a recursive JSON type.
+type Comparable<TFields> = { [K in keyof TFields]: KindOf<TFields[K]> extends 'json' ? unknown : TFields[K] };
+
 /** Sequelize's own conditions on the model instance `M`, hidden fields included. */
-export type TrustedWhere<M> = string extends FieldName<M> ? WhereOptions : WhereOptions<Fields<M>>;
+export type TrustedWhere<M> = string extends FieldName<M> ? WhereOptions : WhereOptions<Comparable<Fields<M>>>;
 
 type AssignedValues<M> = { [K in keyof Fields<M>]?: InputValue<Fields<M>[K]> };
 

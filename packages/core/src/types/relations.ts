@@ -1,4 +1,5 @@
-import type { Fields, InstanceOf, ModelInstance } from './model.js';
+import type { Model } from 'sequelize';
+import type { Bare, Fields, InstanceOf, ModelInstance } from './model.js';
 import type { Empty, Flat, Given, IsAny, Named, Names, Or } from './utils.js';
 
 /** What can be read of a model, or of a relation: the step that filters, paths and rows recurse on. */
@@ -21,19 +22,17 @@ export interface RelationView extends View {
 type Property<M, TAlias> = TAlias extends keyof M
   ? IsAny<M[TAlias]> extends true
     ? never
-    : NonNullable<M[TAlias]>
+    : Bare<NonNullable<M[TAlias]>>
   : never;
 
 type Element<T> = T extends readonly (infer TElement)[] ? TElement : T;
 
 /** The properties of a model that are declared as related models. */
-export type DeclaredAlias<M> = {
-  [K in keyof M]-?: K extends 'dataValues' | keyof ModelInstance
+export type DeclaredAlias<M, K = Exclude<keyof M, keyof Model>> = K extends string
+  ? [Extract<Element<Property<M, K>>, ModelInstance>] extends [never]
     ? never
-    : [Extract<Element<Property<M, K>>, ModelInstance>] extends [never]
-      ? never
-      : K;
-}[keyof M];
+    : K
+  : never;
 
 /** The model behind a relation: from the entry's `association`, else from the declared property. */
 export type Target<M, TAlias, TEntry> = Or<
@@ -67,7 +66,7 @@ export interface Relation<M, TMany extends boolean, TEntry> {
 export type Entries<TOptions> = Or<Given<TOptions, 'relations'>, Empty>;
 
 export type Relations<M, TEntries> = {
-  [K in Names<TEntries>]: Relation<Target<M, K, TEntries[K]>, IsMany<M, K, TEntries[K]>, TEntries[K]>;
+  [K in keyof TEntries & string]: Relation<Target<M, K, TEntries[K]>, IsMany<M, K, TEntries[K]>, TEntries[K]>;
 };
 
 export type Alias<V extends View> = Names<V['relations']>;

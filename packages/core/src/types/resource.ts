@@ -19,6 +19,7 @@ export interface AnyResource extends View {
   facet: string;
   conflictField: string;
   updateField: string;
+  schemas: unknown;
 }
 
 type Concealed<C> = Named<C, 'hidden'> | Named<C, 'writeOnly'>;
@@ -38,7 +39,7 @@ type AllowList<C, K extends string> = [Given<C, K>] extends [never] ? string : N
  */
 export interface Resource<in out M, in out C> {
   instance: M;
-  fields: Flat<Readable<M, C>>;
+  fields: Readable<M, C>;
   row: Or<SchemaSide<C, 'output', 'output'>, Visible<M, C>>;
   relations: Relations<M, Entries<C>>;
   id: IdOf<M, KeyName<M, C>>;
@@ -51,7 +52,8 @@ export interface Resource<in out M, in out C> {
   searchable: Or<Named<C, 'searchable'>, NamesOfKind<Readable<M, C>, 'text'>>;
   facet: Named<C, 'facets'>;
   conflictField: Exclude<FieldName<M>, Named<C, 'hidden'>>;
-  updateField: Updatable<M, C>;
+  updateField: Updatable<M, C> | Named<Entries<C>[keyof Entries<C>], 'idsField'>;
+  schemas: Or<Given<C, 'schemas'>, Empty>;
 }
 
 /** The names of the fields that an `assign` callback sets. */

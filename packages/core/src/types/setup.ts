@@ -18,6 +18,13 @@ export interface BaseProcedure {
 
 type Overwritten<T, TWith> = TWith extends unknown ? Flat<Omit<T, keyof TWith> & TWith> : never;
 
+type Known<T> = unknown extends T ? never : T;
+
+// Read from a built query, since older releases of tRPC 11 have no error shape on a procedure.
+type ErrorShapeOf<P> = P extends { query(...args: never): { _def: { $types: infer TTypes } } }
+  ? Known<Given<TTypes, 'errorShape'>>
+  : never;
+
 type Parts<P> =
   P extends TRPCProcedureBuilder<
     infer TContext,
@@ -27,20 +34,19 @@ type Parts<P> =
     infer _TInputOut,
     infer _TOutputIn,
     infer _TOutputOut,
-    infer _TCaller,
-    infer TErrorShape
+    infer _TCaller
   >
     ? {
         rootCtx: TContext;
         ctx: [keyof TOverrides] extends [never] ? TContext : Overwritten<TContext, TOverrides>;
         meta: TMeta;
         input: TInput extends TRPCUnsetMarker ? never : TInput;
-        errorShape: TErrorShape;
+        errorShape: ErrorShapeOf<P>;
       }
     : never;
 
 /** One of the types in the base procedure `P`; `never` when there is no base procedure. */
-export type Part<P, K extends 'rootCtx' | 'ctx' | 'meta' | 'input' | 'errorShape'> = Given<Parts<P>, K>;
+export type Part<P, K extends 'rootCtx' | 'ctx' | 'meta' | 'input' | 'errorShape'> = Parts<P>[K];
 
 /** The `ctx` of a query. With only a `writeProcedure`, it is the app's context before any middleware. */
 export type ReadContext<P, W, TCtx> = Or<Part<P, 'ctx'>, Or<Part<W, 'rootCtx'>, TCtx>>;
@@ -105,8 +111,6 @@ type AnyBase<S extends AnySetup> = Or<S['procedure'], S['writeProcedure']>;
 export interface CrudRoot<S extends AnySetup> {
   ctx: Or<Part<AnyBase<S>, 'rootCtx'>, Or<S['ctx'], object>>;
   meta: Or<Part<AnyBase<S>, 'meta'>, object>;
-  errorShape: unknown extends Part<AnyBase<S>, 'errorShape'>
-    ? CrudErrorShape
-    : Or<Part<AnyBase<S>, 'errorShape'>, CrudErrorShape>;
+  errorShape: Or<Part<AnyBase<S>, 'errorShape'>, CrudErrorShape>;
   transformer: true;
 }

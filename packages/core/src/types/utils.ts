@@ -1,4 +1,7 @@
-/** One flat object type. The `& {}` drops the alias, so that an editor shows the properties. */
+/**
+ * One flat object type. The `& {}` drops the alias, so that an editor shows the properties. It also saves work on a
+ * mapped type with an `as` clause, whose keys the compiler would otherwise map again at every `keyof`.
+ */
 export type Flat<T> = { [K in keyof T]: T[K] } & {};
 
 /** The object type with no known property. */
@@ -12,7 +15,7 @@ export type MaybePromise<T> = T | Promise<T>;
 export type Or<T, TFallback> = [T] extends [never] ? TFallback : T;
 
 /** The property `K` of `T` if it is certainly there, else `never`. */
-export type Given<T, K extends PropertyKey> = T extends { readonly [P in K]: infer TValue } ? TValue : never;
+export type Given<T, K extends PropertyKey> = T extends Record<K, unknown> ? T[K] : never;
 
 /** The names in a list, or the one name given in its place. */
 export type Listed<T> = T extends readonly (infer TName extends string)[] ? TName : T & string;
@@ -23,8 +26,10 @@ export type Named<TOptions, K extends PropertyKey> = Listed<Given<TOptions, K>>;
 export type Names<T> = keyof T & string;
 
 /** As `Pick` and `Omit`, but any name is allowed and an index signature survives. */
-export type Only<T, TName> = { [K in keyof T as K extends TName ? K : never]: T[K] };
-export type Without<T, TName> = [TName] extends [never] ? T : { [K in keyof T as K extends TName ? never : K]: T[K] };
+export type Only<T, TName> = Flat<{ [K in keyof T as K extends TName ? K : never]: T[K] }>;
+export type Without<T, TName> = [TName] extends [never]
+  ? T
+  : Flat<{ [K in keyof T as K extends TName ? never : K]: T[K] }>;
 
 /** Refuses the keys of `T` that are not `TKnown`, with a sentence that the compiler prints. */
 export type NoOthers<T, TKnown, TWhat extends string> = {

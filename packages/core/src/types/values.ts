@@ -21,6 +21,17 @@ export type InputValue<T> = T extends Date
       : readonly (Date | string)[]
     : T;
 
+/** Undoes `InputValue`: what a schema yields for that input. */
+export type ParsedValue<T> = unknown extends T
+  ? T
+  : Date extends T
+    ? Exclude<T, string>
+    : T extends readonly (infer TElement)[]
+      ? Date extends TElement
+        ? ParsedValue<TElement>[]
+        : T
+      : T;
+
 type Scalar = string | number | boolean | Date | Uint8Array;
 
 interface RangeBound {
@@ -62,7 +73,8 @@ export type OrderedKind = 'text' | 'enum' | 'number' | 'date';
 export type ScalarKind = OrderedKind | 'boolean' | 'blob';
 
 /** The names of the fields of some kinds. A field of unknown type may be of any. */
-export type NamesOfKind<TFields, TKind> = {
-  [K in keyof TFields]-?: KindOf<TFields[K]> extends TKind | 'unknown' ? K : never;
-}[keyof TFields] &
-  string;
+export type NamesOfKind<TFields, TKind, K = keyof TFields> = K extends keyof TFields & string
+  ? KindOf<TFields[K]> extends TKind | 'unknown'
+    ? K
+    : never
+  : never;

@@ -47,7 +47,7 @@ export interface ArrayFilter<TElement> extends RangeFilter<readonly TElement[]> 
 
 /** The operators of a JSONB field. */
 export interface JsonFilter<T> {
-  eq?: T;
+  eq?: T | null;
   /** PostgreSQL's `@>`. */
   contains?: Partial<T> | JsonValue;
   hasKey?: string;

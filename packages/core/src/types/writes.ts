@@ -1,3 +1,4 @@
+import type { input, output } from 'zod';
 import type { Automatic, FieldName, Fields, ReadonlyName, RequiredName } from './model.js';
 import type { Alias, View } from './relations.js';
 import type { Flat, Given, Named, Or, Without } from './utils.js';
@@ -36,21 +37,28 @@ type IdsFields<V extends View> = {
 };
 
 /** One side of a schema in the `schemas` option; `never` when there is none. */
-export type SchemaSide<C, TName extends string, TSide extends 'input' | 'output'> = Given<
-  Given<Given<Given<C, 'schemas'>, TName>, '_zod'>,
+export type SchemaSide<C, TName extends string, TSide extends 'input' | 'output'> = SideOf<
+  Given<Given<C, 'schemas'>, TName>,
   TSide
 >;
+
+type SideOf<TSchema, TSide> = TSchema extends unknown
+  ? TSide extends 'input'
+    ? input<TSchema>
+    : output<TSchema>
+  : never;
+
+/** The run time refuses an assigned field even if the app's own schema has it. */
+type OwnInput<C, TName extends string> = Without<SchemaSide<C, TName, 'input'>, Named<C, 'assign'>>;
 
 type DerivedCreate<M, C> = NewRow<M, Exclude<Writable<M, C>, SerialKey<M, KeyName<M, C>>>>;
 
 /** The `data` of `create`. */
-export type CreateData<M, C, V extends View> = Flat<
-  Or<SchemaSide<C, 'create', 'input'>, DerivedCreate<M, C>> & IdsFields<V>
->;
+export type CreateData<M, C, V extends View> = Flat<Or<OwnInput<C, 'create'>, DerivedCreate<M, C>> & IdsFields<V>>;
 
 /** The `data` of `update`. */
 export type UpdateData<M, C, V extends View> = Flat<
-  Or<SchemaSide<C, 'update', 'input'>, Partial<Inputs<M, Updatable<M, C>>>> & IdsFields<V>
+  Or<OwnInput<C, 'update'>, Partial<Inputs<M, Updatable<M, C>>>> & IdsFields<V>
 >;
 
 /** The `data` of `upsert`: that of `create`, and the key that finds an existing row. */

@@ -1,0 +1,37 @@
+const imports = `
+import { createCrud, createCrudRouter } from 'trpc-sequelize';
+import { api, signedIn, trpc } from './app.js';
+import { Post, User } from './models.js';`.trim();
+
+const scoped = 'procedure: signedIn, scope: ({ ctx }) => ctx.user';
+
+/** Common slips, each with what its one error must say. */
+export const mistakes: [code: string, message: string][] = [
+  [`createCrudRouter(User, { hidden: ['pasword'] })`, `Type '"pasword"' is not assignable`],
+  [`createCrudRouter(User, { hidden: ['passwordHsh'] })`, `Did you mean '"passwordHash"'?`],
+  [`createCrudRouter(Post, { ${scoped}, readOnly: ['statuss'] })`, `Did you mean '"status"'?`],
+  [`createCrudRouter(User, { hiden: ['email'] })`, `'hiden' is not an option`],
+  [`createCrudRouter(Post, { ${scoped}, envelop: true })`, `'envelop' is not an option`],
+  [`createCrudRouter(Post, { procedures: ['updateMny'] })`, `Did you mean '"updateMany"'?`],
+  [`createCrudRouter(Post, { relations: { author: { fields: ['emaill'] } } })`, `Did you mean '"email"'?`],
+  [`createCrudRouter(Post, { relations: { autor: { fields: ['id'] } } })`, `The model declares no relation 'autor'`],
+  [`createCrudRouter(Post, { relations: { tags: { fields: ['id'], limt: 1 } } })`, `'limt' is not a relation option`],
+  [
+    `createCrudRouter(Post, { relations: { author: { fields: ['name'] } }, searchable: ['author.nam'] })`,
+    `Did you mean '"author.name"'?`,
+  ],
+  [`createCrudRouter(Post, { assign: () => ({ orgId: 1, org: 1 }) })`, `assign returns 'org', which is not a field`],
+  [`createCrud(Post, { defaultInclude: { tags: true } })`, `'tags' is not a configured relation`],
+  [`trpc.posts.list.query({ where: { titl: 'a' } })`, `Did you mean to write 'title'?`],
+  [`trpc.posts.list.query({ orderBy: [{ field: 'createdAtt' }] })`, `Did you mean '"createdAt"'?`],
+  [`trpc.posts.list.query({ limt: 1 })`, `Did you mean to write 'limit'?`],
+  [`trpc.posts.update.mutate({ id: 1, data: { titl: 'a' } })`, `Did you mean to write 'title'?`],
+  [`trpc.posts.list.query({ include: { autor: true } })`, `Did you mean to write 'author'?`],
+  [`api.posts.list.query({ include: { autor: true } })`, `'autor' is not a configured relation`],
+  [`api.posts.list.query({ select: ['statuss'] })`, `Did you mean '"status"'?`],
+  [`(await trpc.posts.get.query({ id: 1 })).titl`, `Did you mean 'title'?`],
+];
+
+/** A module with one mistake a line, from `firstLine` on. */
+export const mistakesSource = `${imports}\n${mistakes.map(([code]) => `${code};`).join('\n')}\n`;
+export const firstLine = imports.split('\n').length + 1;

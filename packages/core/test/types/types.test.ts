@@ -1,0 +1,54 @@
+import { cp, readdir, readFile } from 'node:fs/promises';
+import { describe, expect, test } from 'vitest';
+import { largeApp } from './large-app.js';
+import { firstLine, mistakes, mistakesSource } from './mistakes.js';
+import { compilers, openApp, type Version } from './project.js';
+
+const INSTANTIATION_BUDGET = 1_000_000;
+const LONGEST_ERROR = 500;
+
+const app = await openApp();
+await cp(new URL('cases', import.meta.url), app.path('cases'), { recursive: true });
+for (const name of ['app.ts', 'models.ts']) await cp(app.path('cases', name), app.path('mistakes', name));
+await app.write('mistakes', { 'mistakes.ts': mistakesSource });
+await app.write('large', largeApp);
+
+/** The declarations in a folder, without their comments. */
+async function declarations(...folder: string[]) {
+  const names = await readdir(app.path(...folder));
+  const texts = await Promise.all(names.map((name) => readFile(app.path(...folder, name), 'utf8')));
+  return texts.join('\n').replaceAll(/\/\*\*.*?\*\//gs, '');
+}
+
+describe.each(Object.keys(compilers) as Version[])('TypeScript %s', { timeout: 120_000 }, (version) => {
+  test('accepts and refuses what the cases say, and can name every type that they export', async () => {
+    expect(await app.compile(version, 'cases')).toBe('');
+    expect(await declarations('out', version, 'cases')).not.toMatch(/trpc-sequelize\/dist|elided/);
+  });
+
+  test('reports a wrong name once, briefly, and with the name', async () => {
+    const errors = (await app.compile(version, 'mistakes', { noEmit: true })).split(/^(?=\S)/m);
+    for (const [index, [code, message]] of mistakes.entries()) {
+      const found = errors.filter((error) => error.startsWith(`mistakes/mistakes.ts(${firstLine + index},`));
+      expect.soft(found, code).toEqual([expect.stringContaining(message)]);
+      expect.soft(found.join().length, found.join()).toBeLessThan(LONGEST_ERROR);
+    }
+  });
+
+  test('compiles 50 related models and their client, with declarations', async ({ annotate }) => {
+    const output = await app.compile(version, 'large', { extendedDiagnostics: true });
+    expect(output).not.toContain('error TS');
+    expect(await declarations('out', version, 'large')).not.toMatch(/\bany\b/);
+    // TypeScript 7 adds up the counts of several checkers, so its figure depends on the machine.
+    if (version === '7') return;
+    const instantiations = Number(/^Instantiations:\s+(\d+)/m.exec(output)?.[1]);
+    await annotate(`${instantiations} instantiations`);
+    expect(instantiations).toBeLessThanOrEqual(INSTANTIATION_BUDGET);
+  });
+});
+
+test('the public types hold no `any`', async () => {
+  for (const folder of ['api', 'client', 'types']) {
+    expect(await declarations('node_modules', 'trpc-sequelize', 'dist', folder)).not.toMatch(/[^'\w]any\b/);
+  }
+});
