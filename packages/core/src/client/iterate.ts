@@ -2,7 +2,7 @@ import type { TRPCProcedureOptions } from '@trpc/client';
 import type { AnyTRPCClientTypes } from '@trpc/server';
 import type { AnyResource } from '../types/resource.js';
 import type { WireInput } from '../types/router.js';
-import type { CallRow, CheckedInclude, Selection } from '../types/rows.js';
+import type { CallRow, CheckedInclude, IncludeInput, Selection } from '../types/rows.js';
 import type { AnySetup } from '../types/setup.js';
 import type { Answer } from './types.js';
 
@@ -31,11 +31,11 @@ export function iterate<
   TRoot extends AnyTRPCClientTypes,
   R extends AnyResource,
   S extends AnySetup,
-  const I extends CheckedInclude<R, I> = never,
+  const I extends CheckedInclude<R, I> | undefined = never,
   const TSelect extends Selection<R> = never,
 >(
   router: { cursorPaginate: { '~types': { root: TRoot; resource: R; setup: S } } },
-  input?: NoInfer<WalkInput<WireInput<R, S, 'cursorPaginate'>>> & { include?: I; select?: TSelect },
+  input?: NoInfer<WalkInput<WireInput<R, S, 'cursorPaginate'>>> & IncludeInput<I> & { select?: TSelect },
   options?: TRPCProcedureOptions,
 ): AsyncGenerator<Awaited<Answer<TRoot, CallRow<R, I, TSelect>>>, void, undefined>;
 export function iterate<TInput, TRow>(

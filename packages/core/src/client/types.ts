@@ -12,7 +12,7 @@ import type { AggregateList, AggregateLists, RowRead, RowWrite } from '../types/
 import type { AnyResource } from '../types/resource.js';
 import type { AggregateEntry, ReadResult, ReadShape, Result, Wrapped } from '../types/results.js';
 import type { NoInput, TypesOf, WireInput } from '../types/router.js';
-import type { CallRow, CheckedInclude, Selection } from '../types/rows.js';
+import type { CallRow, CheckedInclude, IncludeInput, Selection } from '../types/rows.js';
 import type { AnySetup } from '../types/setup.js';
 
 type OneQuery<TRoot extends AnyTRPCClientTypes, T> = TRPCBuiltRouter<
@@ -36,7 +36,7 @@ export type TypedRead<
   S extends AnySetup,
   N extends ProcedureName,
 > = <
-  const I extends CheckedInclude<R, I> = never,
+  const I extends CheckedInclude<R, I> | undefined = never,
   const TSelect extends Selection<R> = never,
   TType extends 'offset' | 'cursor' = 'offset',
   TCounted extends boolean = true,
@@ -50,8 +50,8 @@ export type TypedWrite<
   R extends AnyResource,
   S extends AnySetup,
   N extends ProcedureName,
-> = <const I extends CheckedInclude<R, I> = never>(
-  ...args: Args<R, S, N, { include?: I }>
+> = <const I extends CheckedInclude<R, I> | undefined = never>(
+  ...args: Args<R, S, N, IncludeInput<I>>
 ) => Answer<TRoot, Result<R, N, CallRow<R, I>, S['envelope']>>;
 
 /** The `mutate` of a generated procedure whose rows come with `defaultInclude`. */

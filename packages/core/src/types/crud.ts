@@ -4,7 +4,7 @@ import type { CallArgs, CallOptions, LockOption } from './call.js';
 import type { AggregateList, AggregateLists, DeletedInput, InputOptional, Inputs, Query } from './inputs.js';
 import type { AnyResource } from './resource.js';
 import type { AggregateEntry, ReadResult, ReadShape, Result, Wrapped } from './results.js';
-import type { CallRow, CheckedInclude, Selection } from './rows.js';
+import type { CallRow, CheckedInclude, IncludeInput, Selection } from './rows.js';
 import type { AnySetup } from './setup.js';
 
 type Args<R extends AnyResource, S extends AnySetup, N extends ProcedureName, TShape, TSchema> = CallArgs<
@@ -19,7 +19,7 @@ type Parsed<TSchema, TRow> = [TSchema] extends [never] ? TRow : output<TSchema>;
 
 /** A method that reads rows. */
 export type ReadMethod<R extends AnyResource, S extends AnySetup, N extends ProcedureName> = <
-  const I extends CheckedInclude<R, I> = never,
+  const I extends CheckedInclude<R, I> | undefined = never,
   const TSelect extends Selection<R> = never,
   TType extends 'offset' | 'cursor' = 'offset',
   TCounted extends boolean = true,
@@ -30,10 +30,10 @@ export type ReadMethod<R extends AnyResource, S extends AnySetup, N extends Proc
 
 /** A method that writes a row and takes `include`. */
 export type WriteMethod<R extends AnyResource, S extends AnySetup, N extends ProcedureName> = <
-  const I extends CheckedInclude<R, I> = never,
+  const I extends CheckedInclude<R, I> | undefined = never,
   TSchema extends ZodType = never,
 >(
-  ...args: Args<R, S, N, { include?: I }, TSchema>
+  ...args: Args<R, S, N, IncludeInput<I>, TSchema>
 ) => Promise<Result<R, N, Parsed<TSchema, CallRow<R, I>>, S['envelope']>>;
 
 /** A method whose result does not depend on its input. */

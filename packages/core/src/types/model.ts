@@ -15,7 +15,7 @@ export interface ModelClass {
 }
 
 /** The instance type of a model. */
-export type InstanceOf<TModel> = TModel extends new () => infer M ? M : never;
+export type InstanceOf<TModel> = IsAny<TModel> extends true ? Model : TModel extends new () => infer M ? M : never;
 
 // Sequelize does not export its brands, but branding `unknown` leaves the brand alone. Inferring from an
 // intersection then takes off exactly that member, and so keeps literal types.

@@ -1,3 +1,4 @@
+import type { Utils } from 'sequelize';
 import type { ZodType } from 'zod';
 import type { Limits } from '../model/limits.js';
 import type { ProcedureName } from '../model/procedures.js';
@@ -7,7 +8,7 @@ import type { FieldPath, RelationPath, SortPath } from './paths.js';
 import type { DeclaredAlias, Entries, Target } from './relations.js';
 import type { Assigned, Resource } from './resource.js';
 import type { CheckedInclude } from './rows.js';
-import type { Empty, Given, Names, NoOthers, Or } from './utils.js';
+import type { Empty, Given, Names, NoOthers, Or, Returned } from './utils.js';
 import type { NamesOfKind, ScalarKind } from './values.js';
 
 // The types here take the options `O` that they describe. That lets one option's names depend on another's, and lets
@@ -47,9 +48,17 @@ type RelationsOptions<M, TEntries> = {
   [K in Names<TEntries> | DeclaredAlias<M>]?: EntryOptions<M, K, Or<Given<TEntries, K>, Empty>>;
 };
 
-type CheckedAssign<TUnknown extends string> = [TUnknown] extends [never]
+/** The attributes that conditions name at their top level, leaving out Sequelize's `$column$` and JSON paths. */
+type ScopeNames<T> = T extends readonly unknown[] | Utils.Literal | Utils.Fn | Utils.Where | Utils.Json
+  ? never
+  : string extends keyof T
+    ? never
+    : Exclude<Names<T>, `$${string}$` | `${string}${'.' | '::'}${string}`>;
+
+// The compiler looks for no excess keys in what a callback returns.
+type CheckedNames<TOption extends string, TUnknown extends string> = [TUnknown] extends [never]
   ? unknown
-  : `assign returns '${TUnknown}', which is not a field`;
+  : `${TOption} returns '${TUnknown}', which is not a field`;
 
 /** The options that decide which procedures a router has, and how they answer. */
 export interface RouterOptions {
@@ -92,9 +101,9 @@ export interface ModelOptions<M, O> extends RouterOptions {
   /** The defaults of `upsert` and `upsertMany`. */
   upsert?: { conflictFields?: readonly FieldName<M>[]; updateFields?: readonly FieldName<M>[] };
   /** The bounds on a call's size. */
-  limits?: Partial<Limits>;
-  scope?: unknown;
-  assign?: CheckedAssign<Exclude<Assigned<Given<O, 'assign'>>, FieldName<M>>>;
+  limits?: Partial<Limits> & NoOthers<Or<Given<O, 'limits'>, Empty>, keyof Limits, 'a limit'>;
+  scope?: CheckedNames<'scope', Exclude<ScopeNames<Returned<Given<O, 'scope'>>>, FieldName<M>>>;
+  assign?: CheckedNames<'assign', Exclude<Assigned<Given<O, 'assign'>>, FieldName<M>>>;
 }
 
 /** The bound of the options `O` that are inferred for the model instance `M`. */

@@ -1,7 +1,7 @@
 import type { FieldName, Fields } from './model.js';
 import type { SortPath } from './paths.js';
 import type { Entries, Relations, View } from './relations.js';
-import type { Empty, Flat, Given, Named, Names, Only, Or, Without } from './utils.js';
+import type { Empty, Flat, Given, Named, Names, Only, Or, Returned, Without } from './utils.js';
 import type { NamesOfKind } from './values.js';
 import type { CreateData, IdOf, KeyName, SchemaSide, Updatable, UpdateData, UpsertData } from './writes.js';
 
@@ -57,9 +57,7 @@ export interface Resource<in out M, in out C> {
 }
 
 /** The names of the fields that an `assign` callback sets. */
-export type Assigned<TAssign> = TAssign extends (...args: never) => infer TValues
-  ? KeysOfEach<Awaited<TValues>>
-  : never;
+export type Assigned<TAssign> = KeysOfEach<Returned<TAssign>>;
 
 type KeysOfEach<T> = T extends unknown ? Names<T> : never;
 

@@ -3,6 +3,7 @@ import type { AggregateList } from './inputs.js';
 import type { ValueAt } from './paths.js';
 import type { AnyResource } from './resource.js';
 import type { CursorPage, Envelope, FacetCount, OffsetPage, Page } from './responses.js';
+import type { IncludeInput } from './rows.js';
 import type { Empty, Flat } from './utils.js';
 
 type FacetValue<T> = unknown extends T
@@ -87,13 +88,11 @@ export type ReadResult<R extends AnyResource, N extends ProcedureName, TRow, TEn
   : Result<R, N, TRow, TEnvelope>;
 
 /** The parts of a read's input that its result type follows. */
-export type ReadShape<N, I, S, TType, TCounted> = {
-  /** The relations to load, in place of `defaultInclude`. */
-  include?: I;
+export type ReadShape<N, I, S, TType, TCounted> = IncludeInput<I> & {
   /** The only fields to return. Included relations stay. */
   select?: S;
 } & (N extends 'paginate'
-  ? { paginationType?: TType; includeTotal?: TCounted }
-  : N extends 'offsetPaginate'
-    ? { includeTotal?: TCounted }
-    : unknown);
+    ? { paginationType?: TType; includeTotal?: TCounted }
+    : N extends 'offsetPaginate'
+      ? { includeTotal?: TCounted }
+      : unknown);

@@ -15,8 +15,17 @@ export type Include<V extends View> = [Alias<V>] extends [never]
 
 /** `Include`, as the bound of an inferred `I`: the compiler looks for no excess keys there. */
 export type CheckedInclude<V extends View, I> = {
-  [K in Alias<V>]?: boolean | { include?: CheckedInclude<V['relations'][K], Nested<I[K & keyof I]>> };
-} & NoOthers<I, Alias<V>, 'a configured relation'>;
+  [K in Alias<V>]?: boolean | { include?: CheckedInclude<V['relations'][K], Nested<Given<I, K>>> };
+} & NoOthers<Exclude<I, undefined>, Alias<V>, 'a configured relation'>;
+
+/**
+ * The `include` of a call, to infer `I` from. An optional property hides `undefined` from inference, which would make
+ * `flag ? { tags: true } : undefined` promise tags; the branch that is never taken shows it.
+ */
+export type IncludeInput<I> = {
+  /** The relations to load, in place of `defaultInclude`. */
+  include?: I;
+} & ([I] extends [unknown] ? unknown : { include: I });
 
 type Nested<TEntry> = Or<Given<TEntry, 'include'>, Empty>;
 
@@ -49,9 +58,11 @@ type Selected<TRow, S> = S extends readonly (infer TName)[]
     : Picked<TRow, TName>
   : never;
 
+type IncludeOr<I, TDefault> = I extends undefined ? TDefault : I;
+
 /** The row of a call with the `include` `I` and the `select` `S`; each is `never` when the call has none. */
 export type CallRow<V extends View & { defaultInclude: unknown }, I = never, S = never> = IncludedRow<
   V,
-  Or<I, V['defaultInclude']>,
+  IncludeOr<Or<I, undefined>, V['defaultInclude']>,
   Or<Selected<V['row'], S>, V['row']>
 >;

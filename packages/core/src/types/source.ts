@@ -41,6 +41,6 @@ export type SourceOptions<TSource, O, P, W> = [TSource] extends [ModelClass]
   : OverridingOptions<SetupIn<TSource>, P, W> & NoOthers<O, keyof RouterOptions, 'a router option'>;
 
 /** The router of a model or a crud. */
-export type RouterOf<TSource, O, P, W, TCtx> = TSource extends ModelClass
+export type RouterOf<TSource, O, P, W, TCtx> = [TSource] extends [ModelClass]
   ? CrudRouter<Resource<InstanceOf<TSource>, Config<O>>, SetupWith<DefaultSetup, O, P, W, TCtx>>
   : CrudRouter<ResourceIn<TSource>, SetupWith<SetupIn<TSource>, O, P, W, never>>;

@@ -11,6 +11,9 @@ export type IsAny<T> = 0 extends 1 & T ? true : false;
 
 export type MaybePromise<T> = T | Promise<T>;
 
+/** What a callback returns, once awaited. */
+export type Returned<T> = T extends (...args: never) => infer TResult ? Awaited<TResult> : never;
+
 /** `T`, or `TFallback` when `T` is `never`, which these types use for "not given". */
 export type Or<T, TFallback> = [T] extends [never] ? TFallback : T;
 

@@ -68,7 +68,7 @@ interface FilterByKind<T> {
 }
 
 /** What `where` takes for a field of type `T`. */
-export type FieldFilter<T> = FilterByKind<NonNullable<T>>[KindOf<T>];
+export type FieldFilter<T> = FilterByKind<Exclude<T, null | undefined>>[KindOf<T>];
 
 /** The filter of a to-many relation. */
 export interface ManyFilter<TWhere> {

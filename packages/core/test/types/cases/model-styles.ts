@@ -1,6 +1,6 @@
 import { DataTypes, Model, type ModelDefined, type Optional, type Sequelize } from 'sequelize';
 import { Model as DecoratedModel } from 'sequelize-typescript';
-import { createCrud, type inferCreateData, type inferRow } from 'trpc-sequelize';
+import { createCrud, type inferCreateData } from 'trpc-sequelize';
 import type { TagRow } from './app.js';
 import { typeOf } from './expect.js';
 import { Post, Tag, User } from './models.js';
@@ -64,10 +64,9 @@ await loose.upsert({ data: { id: 1 }, conflictFields: ['name'], updateFields: ['
 await loose.list({ where: { name: { contains: 'a' }, OR: [{ id: 1 }] }, orderBy: [{ field: 'name' }] }, call);
 await loose.aggregate({ groupBy: ['name'], sum: ['size'] }, call);
 typeOf(await createCrud(Loose).list({ select: ['name'] })).is<{ name: unknown }[]>();
-typeOf<inferRow<ReturnType<typeof looseCrud>>>().is<{ [field: string]: unknown }>();
-function looseCrud() {
-  return createCrud(Loose);
-}
+typeOf(await createCrud(Loose).get({ id: 1 })).is<{ [field: string]: unknown }>();
+declare const anything: any;
+typeOf(await createCrud(anything).get({ id: 1 })).is<{ [field: string]: unknown }>();
 
 // A scoped model.
 export const scoped = createCrud(Tag.scope('visible'));

@@ -1,6 +1,6 @@
 import { createTRPCClient, httpLink } from '@trpc/client';
 import type { inferRouterContext } from '@trpc/server';
-import { Op } from 'sequelize';
+import { literal, type Model, type ModelStatic, Op, type WhereOptions } from 'sequelize';
 import superjson from 'superjson';
 import {
   type CrudErrorData,
@@ -45,6 +45,9 @@ createCrudRouter(Post, {
   relations: { comments: { fields: ['id'], relations: { author: { fields: ['id'], scope: ({ ctx }) => ctx.user } } } },
   facets: ['comments.author.id'],
 });
+createCrudRouter(Post, { scope: () => (Math.random() ? literal('true') : { '$author.name$': 'a', id: 1 }) });
+createCrudRouter(Post, { scope: (): WhereOptions => ({ undeclared: 1 }) });
+createCrudRouter(Sample, { scope: () => ({ document: { a: 1 }, 'settings.theme': 'dark' }) });
 // @ts-expect-error the user may be null
 createCrudRouter(Post, { procedure: t.procedure, scope: ({ ctx }) => ({ orgId: ctx.user.orgId }) });
 // @ts-expect-error the annotation asks for more than the procedure gives
@@ -67,6 +70,11 @@ const shared = { writeOnly: ['passwordHash'], readOnly: ['email'] } as const;
 export const users = createCrud(User, shared);
 typeOf<inferRow<typeof users>>().is<{ id: number; name: string; email: string }>();
 typeOf<inferCreateData<typeof users>>().is<{ name: string; passwordHash: string }>();
+
+function signedInRouter<M extends Model>(model: ModelStatic<M>) {
+  return createCrudRouter(model, { procedure: signedIn });
+}
+typeOf(await signedInRouter(Tag).createCaller({ user: null }).list()).is<TagRow[]>();
 
 // The app's own schemas.
 export const accounts = createCrud(User, {

@@ -29,6 +29,9 @@ declare const names: ('id' | 'title')[];
 typeOf(await api.posts.list.query({ select: names, include: { tags: flag } })).is<
   { id?: number; title?: string; tags?: TagRow[] }[]
 >();
+typeOf(await api.posts.get.query({ id: 1, select: ['id'], include: flag ? { tags: true } : undefined })).is<
+  { id: number; tags: TagRow[] } | { id: number; author: Author | null }
+>();
 
 typeOf((await api.posts.paginate.query({ paginationType: 'cursor' })).pagination.nextCursor).is<string | null>();
 typeOf((await api.posts.paginate.query()).pagination.totalCount).is<number>();
