@@ -13,7 +13,13 @@ export interface CrudErrorShape extends TRPCDefaultErrorShape {
  * @example
  * const t = initTRPC.create({ errorFormatter: crudErrorFormatter });
  */
-export function crudErrorFormatter({ shape, error }: { shape: TRPCDefaultErrorShape; error: TRPCError }): CrudErrorShape {
+export function crudErrorFormatter({
+  shape,
+  error,
+}: {
+  shape: TRPCDefaultErrorShape;
+  error: TRPCError;
+}): CrudErrorShape {
   if (!(error instanceof CrudError)) return shape;
   const { errorCode, message, fields } = error;
   return { ...shape, data: { ...shape.data, crud: { status: 'FAIL', errorCode, message, fields } } };

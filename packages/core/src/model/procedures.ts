@@ -29,3 +29,10 @@ export const allProcedures = Object.freeze([
 
 /** The name of any procedure, and the `operation` that `scope` and `assign` are told. */
 export type ProcedureName = (typeof allProcedures)[number];
+
+/** The mutations. */
+export const writeProcedures: ReadonlySet<ProcedureName> = new Set(
+  allProcedures.filter(
+    (name) => name !== 'aggregate' && name !== 'watch' && !readProcedures.some((read) => read === name),
+  ),
+);

@@ -1,0 +1,36 @@
+import type { Values } from './internals.js';
+
+/** superjson throws on these keys in a plain object, but passes any other kind of object through. */
+const UNSAFE_KEYS = ['__proto__', 'constructor', 'prototype'];
+/** Below this depth superjson is kept out too, before its recursion can overflow the stack. */
+const DEEPEST_WALK = 200;
+const passThrough: object = {};
+
+export function isPlainObject(value: unknown): value is Values {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || prototype === passThrough;
+}
+
+/** Makes a stored value fit for a transformer. It never changes its argument, and copies only what must change. */
+export function toWire(value: unknown, depth = 0): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Buffer.isBuffer(value)) return new Uint8Array(value);
+  if (Array.isArray(value)) {
+    if (depth > DEEPEST_WALK) return Object.assign(Object.create(passThrough), { toJSON: () => value });
+    const items = value.map((item) => toWire(item, depth + 1));
+    return items.every((item, index) => item === value[index]) ? value : items;
+  }
+  if (!isPlainObject(value)) return value;
+  if (depth > DEEPEST_WALK || UNSAFE_KEYS.some((key) => Object.hasOwn(value, key))) {
+    return Object.setPrototypeOf({ ...value }, passThrough);
+  }
+  let copy: Values | undefined;
+  for (const key of Object.keys(value)) {
+    const item = toWire(value[key], depth + 1);
+    if (item === value[key]) continue;
+    copy ??= { ...value };
+    copy[key] = item;
+  }
+  return copy ?? value;
+}

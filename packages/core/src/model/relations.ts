@@ -1,0 +1,125 @@
+import { Association, type WhereOptions } from 'sequelize';
+import { unknownName } from '../errors/nearest.js';
+import type { Column } from './column.js';
+import { byName, type Relation, readOrder, type Through } from './entity.js';
+import type { AnyModel } from './internals.js';
+import { isPlainObject } from './json.js';
+import type { OptionPath, RelationOptions } from './options.js';
+import { label } from './sql.js';
+import { describeTable, type Table } from './table.js';
+
+/** The keys that Sequelize's four kinds of association have at run time. */
+interface Link extends Association {
+  sourceKey: string;
+  targetKey: string;
+  otherKey: string;
+  scope?: WhereOptions;
+  through: { model: AnyModel; scope?: WhereOptions };
+}
+
+/** What all the relations of one resource share while they are read. */
+export interface RelationContext {
+  root: Table;
+  /** The root's fields that no result may hold, even where a relation leads back to its table. */
+  concealed: Set<string>;
+  /** How many relations have been read, which numbers their aliases. */
+  count: number;
+}
+
+const kinds: Record<string, Relation['kind']> = {
+  BelongsTo: 'belongsTo',
+  HasOne: 'hasOne',
+  HasMany: 'hasMany',
+  BelongsToMany: 'belongsToMany',
+};
+
+export function describeRelations(
+  parent: Table,
+  entries: Record<string, RelationOptions> | undefined,
+  place: { option: OptionPath; context: RelationContext },
+): Map<string, Relation> {
+  if (entries !== undefined && !isPlainObject(entries)) place.option.fail('Expected an object');
+  return byName(
+    Object.entries(entries ?? {}).map(([name, options]) =>
+      describeRelation(parent, options, { ...place, name, option: place.option.at(name) }),
+    ),
+  );
+}
+
+function describeRelation(
+  parent: Table,
+  options: RelationOptions,
+  { name, option, context }: { name: string; option: OptionPath; context: RelationContext },
+): Relation {
+  option.checkKeys(options, ['fields', 'scope', 'relations', 'orderBy', 'limit', 'idsField', 'association']);
+  option.at('scope').checkFunction(options.scope);
+  const link = findAssociation(parent, name, { given: options.association, option });
+  const kind = kinds[link.associationType] ?? option.fail(`${link.associationType} is not supported`);
+  const many = link.isMultiAssociation === true;
+  const table = describeTable(link.target);
+  const number = ++context.count;
+
+  const isRoot = table.sql === context.root.sql;
+  const readable = [...table.columns.values()].filter(
+    (column) => !table.excluded.has(column.name) && !(isRoot && context.concealed.has(column.name)),
+  );
+  if (!options.fields) option.fail('fields is required: list what the client may read of this relation');
+  const fields = byName(option.at('fields').findAll(options.fields, byName(readable), 'visible field'));
+  const relations = describeRelations(table, options.relations, { option: option.at('relations'), context });
+
+  if (options.limit !== undefined) option.at('limit').checkCount(options.limit);
+  if (options.limit !== undefined && !many) option.at('limit').fail('Only a to-many relation takes a limit');
+  if (options.idsField !== undefined && (kind !== 'belongsToMany' || parent !== context.root)) {
+    option.at('idsField').fail("Only a belongsToMany relation of the router's own model takes an idsField");
+  }
+
+  const parentKey = kind === 'belongsTo' ? link.foreignKey : link.sourceKey;
+  const relatedKey = kind === 'belongsTo' || kind === 'belongsToMany' ? link.targetKey : link.foreignKey;
+  return {
+    name,
+    kind,
+    many,
+    table,
+    alias: label(`~r${number}`),
+    fields,
+    relations,
+    scope: options.scope,
+    fixed: link.scope,
+    parentKey: option.find(parentKey, parent.columns),
+    relatedKey: option.find(relatedKey, table.columns),
+    through: kind === 'belongsToMany' ? describeThrough(link, label(`~j${number}`), option) : undefined,
+    // No cursor carries this order, so it may name a field that the client does not get.
+    order: readOrder({ table, fields: byName(readable), relations }, options.orderBy ?? [], option.at('orderBy')),
+    picksOne: !many && options.orderBy !== undefined,
+    limit: options.limit,
+    idsField: options.idsField,
+  };
+}
+
+function findAssociation(parent: Table, name: string, { given, option }: { given: unknown; option: OptionPath }): Link {
+  if (parent.columns.has(name)) option.fail(`"${name}" is a field of ${parent.name}, so it cannot name a relation`);
+  const { associations } = parent.model;
+  const association = given ?? (Object.hasOwn(associations, name) ? associations[name] : undefined);
+  if (!association) {
+    option.fail(`${unknownName('association', name, Object.keys(associations))}; define associations before routers`);
+  }
+  if (!(association instanceof Association) || association.source.name !== parent.name) {
+    option.at('association').fail(`Expected an association of ${parent.name}`);
+  }
+  return association as Link;
+}
+
+function describeThrough(link: Link, alias: string, option: OptionPath): Through {
+  const table = describeTable(link.through.model);
+  const parentKey: Column = option.find(link.foreignKey, table.columns);
+  const relatedKey: Column = option.find(link.otherKey, table.columns);
+  return {
+    table: table.key.length > 0 ? table : { ...table, key: [parentKey, relatedKey] },
+    alias,
+    fields: new Map(),
+    relations: new Map(),
+    fixed: link.through.scope,
+    parentKey,
+    relatedKey,
+  };
+}
