@@ -1,0 +1,113 @@
+import { z } from 'zod';
+import { objectOf } from '../model/access.js';
+import type { Column } from '../model/column.js';
+import { idColumnOf, type Relation } from '../model/entity.js';
+import { hasHook, type Values } from '../model/internals.js';
+import { isPlainObject } from '../model/json.js';
+import type { Resource } from '../model/resource.js';
+import { listOf } from '../model/values/combinators.js';
+import { invalid, optional, parse, plain, strict } from './strict.js';
+
+export type WriteMode = 'create' | 'update' | 'upsert';
+
+/** One row of a write's input, parsed. */
+export interface RowData {
+  /** Where it is in the input: `data`, `data.3`, `rows.3.data`. */
+  path: string;
+  /** The attributes to set, the assigned ones included. */
+  values: Values;
+  /** Those of them that are only a default of the user's schema. */
+  defaults: string[];
+  links: [Relation, unknown[]][];
+}
+
+type Shape = Record<string, z.ZodType>;
+const valueSchema = (column: Column) => (column.nullable ? column.input.nullable() : column.input);
+const shapeOf = (columns: Column[]): Shape =>
+  Object.fromEntries(columns.map((column) => [column.name, valueSchema(column)]));
+
+function linkShape({ linkFields }: Resource): Shape {
+  return Object.fromEntries(
+    [...linkFields].map(([name, relation]) => [name, listOf(idColumnOf(relation).type.operand)]),
+  );
+}
+
+function writableIn({ table, writable, fields }: Resource, mode: WriteMode, assigned: string[]): Column[] {
+  const serialKey = mode === 'upsert' ? table.key.filter((key) => key.autoIncrement && fields.has(key.name)) : [];
+  return [...serialKey, ...writable.values()].filter(
+    (column) => !assigned.includes(column.name) && !(mode === 'update' && table.key.includes(column)),
+  );
+}
+
+/** The schema of `data` as the model alone defines it. */
+export function derivedSchema(resource: Resource, mode: WriteMode, assigned: string[] = []): z.ZodObject {
+  const { table, fields } = resource;
+  const columns = writableIn(resource, mode, assigned);
+  // A hook or a virtual's setter may fill in a missing value; the model's validators then have the last word.
+  const mayFill = hasHook(table.model, ['beforeValidate']) || [...table.columns.values()].some(({ setter }) => setter);
+  const isRequired = (column: Column) => !column.nullable && !column.defaulted;
+  const required = mode === 'update' || mayFill ? [] : columns.filter(isRequired);
+  const shape = { ...optional(shapeOf(columns)), ...shapeOf(required), ...optional(linkShape(resource)) };
+  return strict(shape, 'field', (key) => (fields.has(key) ? `"${key}" cannot be written` : undefined));
+}
+
+export type DataParser = (data: unknown, path: string) => RowData | Promise<RowData>;
+
+/** The fields that `assign` sets are known only once it has run, so the parser is made for them. */
+export function dataParser(resource: Resource, mode: WriteMode, assigned: string[]): DataParser {
+  const own = resource.options.schemas?.[mode === 'update' ? 'update' : 'create'];
+  const derived = derivedSchema(resource, mode, assigned);
+  if (own) return ownParser(resource, { own, derived, mode });
+  const schema = plain(derived);
+  return (data, path) => toRowData(resource, parse(schema, data, path), path);
+}
+
+function ownParser(
+  resource: Resource,
+  { own, derived, mode }: { own: z.ZodType; derived: z.ZodObject; mode: WriteMode },
+): DataParser {
+  const { table, linkFields } = resource;
+  const schema = refusingUnknownKeys(own);
+  const known = objectOf(own)?.shape ?? {};
+  // The user's schema stands in for the columns; the ids of relations and the key of an upsert come on top.
+  const extras = [...linkFields.keys(), ...(mode === 'upsert' ? table.key.map(({ name }) => name) : [])].filter(
+    (name) => !Object.hasOwn(known, name),
+  );
+  const isForbidden = (name: string) => table.columns.has(name) && !Object.hasOwn(derived.shape, name);
+  const refuse = strict({}, 'field', (key) => `Unknown field "${key}"`);
+  // What the user's schema yields is trusted, but must still fit the columns.
+  const storable = z.object(optional({ ...shapeOf([...table.columns.values()]), ...linkShape(resource) }));
+
+  return async (data, path) => {
+    const entries = Object.entries(parse<Values>(plain(z.unknown()), data, path));
+    const pick = (test: (name: string) => boolean) => Object.fromEntries(entries.filter(([name]) => test(name)));
+    parse(refuse, pick(isForbidden), path);
+    const result = await schema.safeParseAsync(pick((name) => !extras.includes(name)));
+    if (!result.success) throw invalid(result.error, path);
+    if (!isPlainObject(result.data)) throw new TypeError(`schemas.${mode} of ${table.name} must yield an object`);
+
+    const values = parse<Values>(storable, { ...result.data, ...pick((name) => extras.includes(name)) }, path);
+    const defaults = Object.keys(known).filter((name) => (data as Values)[name] === undefined);
+    // `.partial()` keeps a schema's defaults, which must not overwrite the fields that an update leaves out.
+    if (mode === 'update') for (const name of defaults) delete values[name];
+    return { ...toRowData(resource, values, path), defaults };
+  };
+}
+
+function refusingUnknownKeys(schema: z.ZodType): z.ZodType {
+  if (schema instanceof z.ZodPipe)
+    return schema.clone({ ...schema.def, in: refusingUnknownKeys(schema.in as z.ZodType) });
+  return schema instanceof z.ZodObject && !schema.def.catchall ? schema.strict() : schema;
+}
+
+function toRowData({ linkFields }: Resource, parsed: Values, path: string): RowData {
+  const data: RowData = { path, values: {}, defaults: [], links: [] };
+  for (const name of Object.keys(parsed)) {
+    const value = parsed[name];
+    if (value === undefined) continue;
+    const relation = linkFields.get(name);
+    if (relation) data.links.push([relation, value as unknown[]]);
+    else data.values[name] = value;
+  }
+  return data;
+}

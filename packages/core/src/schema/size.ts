@@ -1,0 +1,133 @@
+import { type CrudError, fieldError } from '../errors/crud-error.js';
+import type { Entity } from '../model/entity.js';
+import type { Values } from '../model/internals.js';
+import { isPlainObject } from '../model/json.js';
+import type { Limits } from '../model/limits.js';
+import type { Resource } from '../model/resource.js';
+import { longerThan } from '../model/values/text.js';
+import { joinPath } from './strict.js';
+
+/** A transformer can repeat one object by reference, which makes a small request expand without bound. */
+const MOST_REPEATED = 8_000_000;
+
+export function limitExceeded(limits: Limits, limit: keyof Limits, path: string): CrudError {
+  return fieldError('LIMIT_EXCEEDED', path, `Exceeds the limit ${limit} of ${limits[limit]}`);
+}
+
+/** Refuses an input that is past a limit, before zod walks it. Shapes are left for zod to judge. */
+export function checkSize(resource: Resource, input: unknown): void {
+  if (isPlainObject(input)) new SizeCheck(resource).input(input);
+}
+
+class SizeCheck {
+  private conditions = 0;
+  private repeated = 0;
+  private seen?: Map<object, { depth: number; size: number }>;
+
+  constructor(private readonly resource: Resource) {}
+
+  input(input: Values): void {
+    const { itemsPerPage, limit, search, where, data, rows, ids, id } = input;
+    if (typeof itemsPerPage === 'number') this.atMost('maxItemsPerPage', itemsPerPage, 'itemsPerPage');
+    if (typeof limit === 'number') this.atMost('maxListRows', limit, 'limit');
+    if (search !== undefined) this.search(search);
+    if (where !== undefined) this.filter(where, { entity: this.resource, path: 'where', depth: 0 });
+    if (typeof id === 'object') this.value(id, 'id');
+    this.list(ids, 'maxBulkRows', 'ids');
+    this.list(data, 'maxBulkRows', 'data');
+    this.list(rows, 'maxBulkRows', 'rows');
+    if (Array.isArray(data)) for (const [index, row] of data.entries()) this.data(row, `data.${index}`);
+    else this.data(data, 'data');
+    if (Array.isArray(rows)) for (const [index, row] of rows.entries()) this.data(row?.data, `rows.${index}.data`);
+  }
+
+  private atMost(limit: keyof Limits, size: number, path: string): void {
+    if (size > this.resource.limits[limit]) throw limitExceeded(this.resource.limits, limit, path);
+  }
+
+  private list(value: unknown, limit: keyof Limits, path: string): void {
+    if (Array.isArray(value)) this.atMost(limit, value.length, path);
+  }
+
+  private search(search: unknown): void {
+    const query = isPlainObject(search) ? search.query : search;
+    if (typeof query === 'string' && longerThan(query.trim(), this.resource.limits.maxSearchLength)) {
+      throw limitExceeded(this.resource.limits, 'maxSearchLength', 'search');
+    }
+  }
+
+  private data(row: unknown, path: string): void {
+    if (!isPlainObject(row)) return;
+    for (const name of Object.keys(row)) {
+      const value = row[name];
+      if (typeof value !== 'object' || value === null) continue;
+      if (this.resource.linkFields.has(name)) this.list(value, 'maxBulkRows', joinPath(path, name));
+      this.value(value, joinPath(path, name));
+    }
+  }
+
+  private count(): void {
+    this.atMost('maxFilterConditions', ++this.conditions, 'where');
+  }
+
+  private filter(filter: unknown, { entity, path, depth }: { entity: Entity; path: string; depth: number }): void {
+    this.atMost('maxFilterDepth', depth, 'where');
+    const before = this.conditions;
+    for (const [name, value] of entriesOf(filter, path)) {
+      const relation = entity.relations.get(name);
+      const inner = { entity: relation ?? entity, path: joinPath(path, name), depth: depth + 1 };
+      if (name === 'AND' || name === 'OR' || name === 'NOT') {
+        for (const item of Array.isArray(value) ? value : [value]) this.filter(item, inner);
+      } else if (relation?.many) {
+        for (const [, item] of entriesOf(value, inner.path)) this.filter(item, inner);
+      } else if (relation) this.filter(value, inner);
+      else this.operators(value, inner.path);
+    }
+    // An empty filter counts too, or a list of a million of them would pass.
+    if (this.conditions === before) this.count();
+  }
+
+  private operators(operators: unknown, path: string): void {
+    if (!isPlainObject(operators)) this.count();
+    for (const [operator, operand] of entriesOf(operators, path)) {
+      if (operator !== 'caseInsensitive') this.count();
+      this.list(operand, 'maxInValues', joinPath(path, operator));
+      this.value(operand, joinPath(path, operator));
+    }
+  }
+
+  /** Measures a value as it would be written out, while visiting each object once. */
+  private value(value: unknown, path: string, above = 0): { depth: number; size: number } {
+    if (typeof value !== 'object' || value === null)
+      return { depth: 0, size: typeof value === 'string' ? value.length + 1 : 1 };
+    this.seen ??= new Map();
+    let measure = this.seen.get(value);
+    if (measure) {
+      this.repeated += measure.size;
+      if (this.repeated > MOST_REPEATED) throw fieldError('LIMIT_EXCEEDED', path, 'Repeats too much by reference');
+    } else if (Array.isArray(value) || isPlainObject(value)) {
+      this.atMost('maxJsonDepth', above + 1, path);
+      measure = { depth: 1, size: Array.isArray(value) ? 1 : Object.keys(value).join('').length + 1 };
+      for (const item of Object.values(value)) {
+        const { depth, size } = this.value(item, path, above + 1);
+        measure = { depth: Math.max(measure.depth, depth + 1), size: measure.size + size };
+      }
+    } else measure = { depth: 0, size: ArrayBuffer.isView(value) ? value.byteLength : 1 };
+    this.seen.set(value, measure);
+    this.atMost('maxJsonDepth', above + measure.depth, path);
+    return measure;
+  }
+}
+
+function entriesOf(filter: unknown, path: string): [string, unknown][] {
+  if (!isPlainObject(filter)) return [];
+  // zod skips symbol keys, which would widen the filter in silence.
+  if (Object.getOwnPropertySymbols(filter).length > 0) {
+    throw fieldError(
+      'VALIDATION',
+      path,
+      "Sequelize's operators do not belong in where; pass them in the call's filters",
+    );
+  }
+  return Object.entries(filter).filter(([, value]) => value !== undefined);
+}
