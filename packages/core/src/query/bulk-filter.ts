@@ -1,0 +1,36 @@
+import { fieldError } from '../errors/crud-error.js';
+import type { Column } from '../model/column.js';
+import type { Values } from '../model/internals.js';
+import { isPlainObject } from '../model/json.js';
+import type { Resource } from '../model/resource.js';
+import { FALSE, TRUE } from '../model/sql.js';
+import type { Filter } from '../schema/where.js';
+import { filterSql } from './filter.js';
+import { operatorsSql } from './operators.js';
+
+/** Refuses the filter of a bulk write if it is wider than its author can have meant. */
+export function checkBulkFilter(resource: Resource, filter: Filter): void {
+  refuseUndefined(filter, 'where');
+  if (filterSql(resource, filter, { bounds: () => TRUE, field: byForm }) === TRUE) {
+    throw fieldError('VALIDATION', 'where', 'This filter matches every row; a bulk write needs a narrower one');
+  }
+}
+
+function refuseUndefined(value: unknown, path: string): void {
+  if (value === undefined) throw fieldError('VALIDATION', path, 'undefined would widen the filter of a bulk write');
+  if (!Array.isArray(value) && !isPlainObject(value)) return;
+  for (const [key, item] of Object.entries(value)) refuseUndefined(item, `${path}.${key}`);
+}
+
+/** Compiles a field's operators without those that pass every value, such as `contains: ''`. */
+function byForm(value: string, { type, nullable }: Column, operators: Values): string {
+  if (!nullable && (operators.isNull === true || operators.eq === null)) return FALSE;
+  const passesAll = ([operator, operand]: [string, unknown]) => {
+    if (operator === 'isNull') return !nullable;
+    if (operator === 'ne') return operand === null && !nullable;
+    if (operator === 'notIn') return !nullable && (operand as unknown[]).every((item) => item === null);
+    if (type.filter === 'jsonb') return operator === 'contains' && /^(\{\}|\[\])$/.test(JSON.stringify(operand));
+    return operand === '' && ['contains', 'startsWith', 'endsWith', 'gte'].includes(operator);
+  };
+  return operatorsSql(value, type, Object.fromEntries(Object.entries(operators).filter((entry) => !passesAll(entry))));
+}

@@ -1,0 +1,63 @@
+import type { OrderTerm } from '../model/entity.js';
+import { and, quote } from '../model/sql.js';
+import { mayBeNull } from './sources.js';
+
+/** One term of an order, with the value that a cursor has for it. */
+export interface Step extends OrderTerm {
+  /** The SQL of the sorted value. */
+  value: string;
+  position: string | null;
+}
+
+export const reversed = <T extends OrderTerm>(term: T): T => ({
+  ...term,
+  descending: !term.descending,
+  nullsFirst: !term.nullsFirst,
+});
+
+const equals = ({ value, position }: Step) =>
+  position === null ? `${value} IS NULL` : `${value} = ${quote(position)}`;
+
+/** Whether a row is at the position itself. */
+export const atPosition = (steps: Step[]): string => and(steps.map(equals));
+
+/**
+ * The rows after a position, as disjoint conditions. Each is one range of a matching index, where
+ * their OR would be a scan from the index's start.
+ *
+ * Neighbouring terms with one direction share a row comparison. That comparison skips a row whose
+ * deciding value is NULL, so NULLs that sort later get a range of their own.
+ */
+export function rangesAfter(steps: Step[], inclusive: boolean): string[] {
+  const ranges: string[] = [];
+  let run: Step[] = [];
+  for (const [index, step] of steps.entries()) {
+    if (step.position === null) {
+      if (step.nullsFirst) ranges.push(and([...ties(steps, index), `${step.value} IS NOT NULL`]));
+      if (inclusive && index === steps.length - 1) ranges.push(atPosition(steps));
+      continue;
+    }
+    if (mayBeNull(step.path) && !step.nullsFirst) ranges.push(and([...ties(steps, index), `${step.value} IS NULL`]));
+    run.push(step);
+    const next = steps[index + 1];
+    if (next && next.position !== null && next.descending === step.descending) continue;
+    const operator = (step.descending ? '<' : '>') + (inclusive && !next ? '=' : '');
+    const [values, positions] = [run.map(({ value }) => value), run.map(({ position }) => quote(position as string))];
+    ranges.push(
+      and([...ties(steps, index + 1 - run.length), `(${values.join(', ')}) ${operator} (${positions.join(', ')})`]),
+    );
+    run = [];
+  }
+  return ranges;
+}
+
+/**
+ * The conditions that the first `count` terms are at the position. After `a = x` the planner drops `a`
+ * from the order and may walk the key's index instead, filtering most of the table; `= ANY` keeps it there.
+ */
+function ties(steps: Step[], count: number): string[] {
+  return steps.slice(0, count).map((step, index) => {
+    if (index > 0 || step.position === null) return equals(step);
+    return `${step.value} = ANY (${quote(`{"${step.position.replace(/["\\]/g, '\\$&')}"}`)})`;
+  });
+}

@@ -1,0 +1,47 @@
+import type { Column } from '../model/column.js';
+import { literalOf } from '../model/column-types.js';
+import { TRUE, whereClause } from '../model/sql.js';
+import type { Table, UniqueIndex } from '../model/table.js';
+import { columnOf } from './sources.js';
+import { inTuples, type Tuple } from './tuples.js';
+
+/** What one row of an INSERT does if it conflicts. */
+export interface Resolution {
+  /** Its conflict key. */
+  tuple: Tuple;
+  columns: Column[];
+  /** Whether it counts as a change, which moves `updatedAt` and the version. */
+  touches: boolean;
+}
+
+/** The ON CONFLICT clause for rows that may each change different columns. It updates only rows within `bounds`. */
+export function onConflictSql(
+  table: Table,
+  { columns, predicate }: UniqueIndex,
+  { rows, bounds }: { rows: Resolution[]; bounds: string },
+) {
+  const set = (column: Column, value: string, applies: (row: Resolution) => boolean) => {
+    const tuples = rows.filter(applies).map(({ tuple }) => tuple);
+    if (tuples.length === 0) return [];
+    if (tuples.length === rows.length) return [`${column.sql} = ${value}`];
+    const isOneOfThem = inTuples({ ...table, alias: 'excluded' }, columns, tuples);
+    return [`${column.sql} = CASE WHEN ${isOneOfThem} THEN ${value} ELSE ${columnOf(table, column)} END`];
+  };
+  const { updatedAt, deletedAt, version } = table;
+  const changes = table.stored.flatMap((column) => {
+    if (column === deletedAt) return [`${column.sql} = ${literalOf(column.type, column.attribute.defaultValue)}`];
+    if (column === version) return set(column, `${columnOf(table, column)} + 1`, ({ touches }) => touches);
+    return set(column, `excluded.${column.sql}`, (row) =>
+      column === updatedAt ? row.touches : row.columns.includes(column),
+    );
+  });
+  // DO NOTHING would return no row, so with nothing to change a column is set to itself.
+  const idle = columns.slice(0, 1).map((column) => `${column.sql} = ${columnOf(table, column)}`);
+  // The subquery keeps a bare column name in the bounds from also meaning the proposed row's.
+  const allowed =
+    bounds === TRUE ? TRUE : `EXISTS (SELECT 1 FROM (SELECT ${table.alias}.*) AS ${table.alias} WHERE ${bounds})`;
+  return (
+    `ON CONFLICT (${columns.map(({ sql }) => sql).join(', ')})${whereClause(predicate)} ` +
+    `DO UPDATE SET ${(changes.length > 0 ? changes : idle).join(', ')}${whereClause(allowed)}`
+  );
+}

@@ -1,0 +1,64 @@
+import type { Column } from '../model/column.js';
+import type { Entity, OrderTerm, Path, Relation } from '../model/entity.js';
+import { and, FALSE, TRUE, whereClause } from '../model/sql.js';
+import type { Table } from '../model/table.js';
+import type { Deleted } from '../schema/inputs.js';
+
+/**
+ * The one way in which a query learns which rows of an entity a call may touch: a condition on
+ * the table's own alias, which ANDs the model's scope, its hooks, soft deletes and the policy.
+ */
+export type Bounds = (entity: Entity, deleted?: Deleted) => string;
+
+export const fromTable = ({ sql, alias }: Table): string => `${sql} AS ${alias}`;
+export const columnOf = ({ alias }: { alias: string }, column: Column): string => `${alias}.${column.sql}`;
+
+/** The entity's rows within bounds, under the entity's alias. PostgreSQL flattens the subquery. */
+export function sourceOf(entity: Entity, bounds: Bounds): string {
+  const condition = bounds(entity);
+  if (condition === TRUE) return `${entity.table.sql} AS ${entity.alias}`;
+  return `(SELECT * FROM ${fromTable(entity.table)} WHERE ${condition}) AS ${entity.alias}`;
+}
+
+/** A relation's rows as a FROM item, and the condition that ties them to a value of the parent's key. */
+export function relatedRows(relation: Relation, parentKey: string, bounds: Bounds): { from: string; tie: string } {
+  const { through, relatedKey, table } = relation;
+  const target = sourceOf(relation, bounds);
+  const ownKey = columnOf(relation, relatedKey);
+  if (through) {
+    const from = `(${sourceOf(through, bounds)} JOIN ${target} ON ${ownKey} = ${columnOf(through, through.relatedKey)})`;
+    return { from, tie: `${columnOf(through, through.parentKey)} = ${parentKey}` };
+  }
+  const tie = `${ownKey} = ${parentKey}`;
+  if (!relation.picksOne) return { from: target, tie };
+  const key = table.key.map((column) => columnOf(relation, column)).join(', ');
+  const first = `SELECT ${key} FROM ${target} WHERE ${tie}${orderClause(relation, relation.order, bounds)} LIMIT 1`;
+  return { from: target, tie: `${tie} AND (${key}) = (${first})` };
+}
+
+/** Whether a parent has a related row of which `condition` holds. */
+export function existsRelated(parent: Entity, relation: Relation, test: { condition: string; bounds: Bounds }): string {
+  if (test.condition === FALSE) return FALSE;
+  const { from, tie } = relatedRows(relation, columnOf(parent, relation.parentKey), test.bounds);
+  return `EXISTS (SELECT 1 FROM ${from}${whereClause(and([tie, test.condition]))})`;
+}
+
+/** The value of a to-one path for a row of `entity`. */
+export function pathValue(entity: Entity, { via, column }: Pick<Path, 'via' | 'column'>, bounds: Bounds): string {
+  const [relation, ...rest] = via;
+  if (!relation) return columnOf(entity, column);
+  const { from, tie } = relatedRows(relation, columnOf(entity, relation.parentKey), bounds);
+  const value = pathValue(relation, { via: rest, column }, bounds);
+  return `(SELECT ${value} FROM ${from} WHERE ${tie}${orderClause(relation, relation.order, bounds)} LIMIT 1)`;
+}
+
+export const mayBeNull = ({ via, column }: Path): boolean => via.length > 0 || column.nullable;
+
+export function orderClause(entity: Entity, terms: OrderTerm[], bounds: Bounds): string {
+  const parts = terms.map(({ path, descending, nullsFirst }) => {
+    // A needless NULLS clause would keep PostgreSQL from using an ordinary index.
+    const nulls = mayBeNull(path) && nullsFirst !== descending ? ` NULLS ${nullsFirst ? 'FIRST' : 'LAST'}` : '';
+    return `${pathValue(entity, path, bounds)}${descending ? ' DESC' : ''}${nulls}`;
+  });
+  return parts.length > 0 ? ` ORDER BY ${parts.join(', ')}` : '';
+}
