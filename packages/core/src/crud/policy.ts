@@ -1,0 +1,54 @@
+import { Op, type WhereOptions } from 'sequelize';
+import { CrudError } from '../errors/crud-error.js';
+import { isExpression, type Values } from '../model/internals.js';
+import { isPlainObject } from '../model/json.js';
+import type { Table } from '../model/table.js';
+
+// A policy's mistakes fail the call. The client is told no more than that; the reason is in `cause`.
+
+function misconfigured(table: Table, option: string, problem: string): CrudError {
+  const cause = new TypeError(`${table.name}: ${option} ${problem}`);
+  return new CrudError('INTERNAL', `The ${option} of ${table.name} is not valid for this call`, { cause });
+}
+
+/** Passes trusted conditions on, unless Sequelize would read a gap in them as "no condition". */
+export function checkedWhere(table: Table, option: string, where: unknown): WhereOptions {
+  if (!isPlainObject(where) && !isExpression(where) && !(Array.isArray(where) && where.length > 0)) {
+    throw misconfigured(table, option, 'must give conditions, or {} for all rows');
+  }
+  const gap = findGap(where, '');
+  if (gap) throw misconfigured(table, option, gap);
+  return where as WhereOptions;
+}
+
+function findGap(value: unknown, field: string): string | undefined {
+  const place = field && ` at "${field}"`;
+  if (value === undefined) return `holds undefined${place}`;
+  if (value instanceof Promise) return `holds a promise${place}`;
+  if (isExpression(value)) {
+    // `where(col('orgId'), undefined)` and `fn('lower', undefined)` would compare with NULL.
+    const parts = Object.entries(value as Values).filter(([name]) => name === 'logic' || name === 'args');
+    return findGap(Object.values(Object.fromEntries(parts)), field);
+  }
+  if (!Array.isArray(value) && !isPlainObject(value)) return undefined;
+  if (field && isPlainObject(value) && Op.or in value && isEmpty(value[Op.or])) {
+    return `holds an empty Op.or${place}, which Sequelize would drop`;
+  }
+  for (const key of Reflect.ownKeys(value)) {
+    const gap = findGap(Reflect.get(value, key), typeof key === 'string' && !Array.isArray(value) ? key : field);
+    if (gap) return gap;
+  }
+  return undefined;
+}
+
+const isEmpty = (value: unknown) =>
+  Array.isArray(value) ? value.length === 0 : isPlainObject(value) && Reflect.ownKeys(value).length === 0;
+
+export function checkedAssignment(table: Table, values: unknown): Values {
+  if (!isPlainObject(values)) throw misconfigured(table, 'assign', 'must give an object of values');
+  for (const [name, value] of Object.entries(values)) {
+    if (!table.columns.has(name)) throw misconfigured(table, 'assign', `sets "${name}", which is no attribute`);
+    if (value === undefined) throw misconfigured(table, 'assign', `holds undefined at "${name}"`);
+  }
+  return values;
+}

@@ -1,0 +1,121 @@
+import { fieldError } from '../../errors/crud-error.js';
+import type { Column } from '../../model/column.js';
+import { findUnique, listUniques } from '../../model/conflict.js';
+import type { Values } from '../../model/internals.js';
+import type { ConflictOptions } from '../../model/options.js';
+import type { Resource } from '../../model/resource.js';
+import { TRUE } from '../../model/sql.js';
+import type { UniqueIndex } from '../../model/table.js';
+import type { Stored } from '../../query/selection.js';
+import type { Tuple } from '../../query/tuples.js';
+import type { RowData } from '../../schema/data.js';
+import { mayName } from '../store/blame.js';
+import { type Draft, draftTuple, newDraft } from '../store/draft.js';
+import { hooksCreate } from '../store/hooks.js';
+import type { WriteData } from '../writes/data.js';
+
+/** One row of an upsert. It fills in as the row is looked up and written. */
+export interface Upsert {
+  /** The row to insert if there is no conflict, */
+  data: RowData;
+  draft: Draft;
+  /** and what to change if there is one. */
+  change: RowData;
+  unique: UniqueIndex;
+  /** The same for two rows with one conflict key, and the order in which rows are written. */
+  identity: string;
+  /** The row that it conflicts with, locked. */
+  existing?: Stored;
+  /** The key of the row that was written. */
+  key?: Tuple;
+  created?: boolean;
+}
+
+export function planUpserts(resource: Resource, { rows, assigned }: WriteData, input: ConflictOptions): Upsert[] {
+  const { table, options } = resource;
+  const conflictFields = input.conflictFields ?? options.upsert?.conflictFields;
+  const updateFields = input.updateFields ?? options.upsert?.updateFields;
+  const isAssigned = ({ name }: Column) => name in assigned;
+  const choices = () => listUniques(table.uniques, (column) => mayName(resource, column) && !isAssigned(column));
+  const named = conflictFields?.length ? findUnique(table.uniques, conflictFields, isAssigned) : undefined;
+  if (conflictFields && !named) {
+    throw fieldError(
+      'VALIDATION',
+      'conflictFields',
+      `Expected the key or a unique index; the choices are ${choices()}`,
+    );
+  }
+
+  const seen = new Set<string>();
+  return rows.map((data) => {
+    const unique = named ?? coveredUnique(resource, data, choices);
+    const draft = newDraft(table, data.values, data.path);
+    checkConflictValues(resource, { data, draft, unique });
+    const tuple = draftTuple(draft, unique.columns).map((text, index) =>
+      unique.columns[index]?.type.caseless ? text.toLowerCase() : text,
+    );
+    const identity = [table.uniques.indexOf(unique), ...tuple].join();
+    // NULL conflicts with nothing, and a partial index may leave either row out.
+    if (seen.has(identity) && !tuple.includes('NULL') && unique.predicate === TRUE) throw repeated(data);
+    seen.add(identity);
+    return { data, draft, unique, identity, change: changeOf(resource, data, { updateFields, assigned }) };
+  });
+}
+
+export const repeated = ({ path }: RowData) =>
+  fieldError('VALIDATION', path, 'An earlier row has the same conflict key');
+
+export const usesSerialKey = ({ data, unique }: Upsert): boolean =>
+  unique.columns.some(({ autoIncrement, name }) => autoIncrement && name in data.values);
+
+export const byIdentity = (a: Upsert, b: Upsert): number =>
+  a.identity < b.identity ? -1 : a.identity > b.identity ? 1 : 0;
+
+function coveredUnique({ table }: Resource, { values, path }: RowData, choices: () => string): UniqueIndex {
+  const covered = table.uniques.filter(({ columns }) => columns.every(({ name }) => name in values));
+  const [first] = covered;
+  // A column that is both `unique: true` and in `indexes` is still one choice.
+  const isSame = ({ columns }: UniqueIndex) =>
+    columns.length === first?.columns.length && columns.every((column) => first.columns.includes(column));
+  if (first && (first.columns === table.key || covered.every(isSame))) return first;
+  const problem = first
+    ? 'covers several unique indexes, so pass conflictFields'
+    : 'covers neither the key nor a unique index';
+  throw fieldError('VALIDATION', path, `The row ${problem}; the choices are ${choices()}`);
+}
+
+function checkConflictValues(
+  resource: Resource,
+  { data, draft, unique }: Pick<Upsert, 'data' | 'draft' | 'unique'>,
+): void {
+  const { table } = resource;
+  const serial = table.key.find((column) => column.autoIncrement && column.name in data.values);
+  if (serial && !unique.columns.includes(serial)) {
+    throw fieldError(
+      'VALIDATION',
+      `${data.path}.${serial.name}`,
+      'An auto-increment key can be sent only as the conflict field',
+    );
+  }
+  const missing = unique.columns.find(({ name }) => draft.instance.getDataValue(name) === undefined);
+  if (missing && !missing.autoIncrement && missing !== table.deletedAt && !hooksCreate(table)) {
+    const path = mayName(resource, missing) ? `${data.path}.${missing.name}` : data.path;
+    throw fieldError('VALIDATION', path, 'A conflict field needs a value');
+  }
+}
+
+function changeOf(
+  { table }: Resource,
+  data: RowData,
+  { updateFields, assigned }: { updateFields?: readonly string[]; assigned: Values },
+): RowData {
+  const changes = (name: string) => {
+    if (updateFields?.length === 0 || table.key.some((column) => column.name === name)) return false;
+    return name in assigned || (updateFields ? updateFields.includes(name) : !data.defaults.includes(name));
+  };
+  return {
+    ...data,
+    values: Object.fromEntries(Object.entries(data.values).filter(([name]) => changes(name))),
+    links: data.links.filter(([{ idsField }]) => changes(idsField as string)),
+  };
+}

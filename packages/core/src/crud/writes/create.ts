@@ -1,0 +1,62 @@
+import type { Transaction } from 'sequelize';
+import { keyOf, selectList } from '../../query/selection.js';
+import type { Tuple } from '../../query/tuples.js';
+import type { RowData } from '../../schema/data.js';
+import type { CreateInput } from '../../schema/inputs.js';
+import type { Call } from '../call.js';
+import { results } from '../results/results.js';
+import { resultShape, type Shape } from '../results/shape.js';
+import { type Draft, draftTuple, newDraft } from '../store/draft.js';
+import { hooksCreate } from '../store/hooks.js';
+import { insertDrafts, prepareDrafts, saveDraft } from '../store/insert.js';
+import { keyList } from '../store/lookup.js';
+import { clearRelations, eachRow, readData } from './data.js';
+import { alone, finishWrite, standsAlone } from './finish.js';
+import { checkReferences } from './references.js';
+
+export async function create(call: Call, input: CreateInput): Promise<unknown> {
+  const { rows } = await readData(call, 'create', [['data', input.data]]);
+  const [row] = await createRows(call, rows, resultShape(call.resource, input));
+  return row;
+}
+
+export async function createMany(call: Call, input: CreateInput<unknown[]>): Promise<unknown[]> {
+  const { rows } = await readData(call, 'create', eachRow(input.data));
+  return rows.length > 0 ? createRows(call, rows, resultShape(call.resource)) : [];
+}
+
+async function createRows(call: Call, rows: RowData[], shape: Shape): Promise<unknown[]> {
+  const { resource } = call;
+  const { table } = resource;
+  const drafts = rows.map(({ values, path }) => newDraft(table, values, path));
+  const hooked = hooksCreate(table);
+  await clearRelations(call, shape, rows);
+  if (!hooked) await prepareDrafts(call, table, drafts);
+  await checkReferences(call, drafts);
+
+  if (!hooked && standsAlone(call, shape, rows)) {
+    const tail = `RETURNING ${selectList(resource.table, shape.selection)}`;
+    return results(call, shape, await alone(call, () => insertDrafts(call, table, { drafts, tail })));
+  }
+  const ownsTransaction = !call.frame;
+  return call.atomically(async (transaction) => {
+    // Rows go in input order, so two lists with the same unique values in another order would deadlock. They take
+    // turns instead, except within the app's transaction, which would hold the turn for as long as it lasts.
+    const mayCollide = table.uniques.some(({ columns }) => !columns.some(({ autoIncrement }) => autoIncrement));
+    if (ownsTransaction && mayCollide && drafts.length > 1) await call.takeTurn('createMany');
+    const keys = hooked ? await saveEach(call, drafts, transaction) : await insertAll(call, drafts);
+    const written = rows.map((data, index) => ({ data, key: keys[index] as Tuple }));
+    return finishWrite(call, written, { shape, transaction });
+  });
+}
+
+async function saveEach(call: Call, drafts: Draft[], transaction: Transaction): Promise<Tuple[]> {
+  for (const draft of drafts) await saveDraft(call, draft, transaction);
+  return drafts.map((draft) => draftTuple(draft, call.resource.table.key));
+}
+
+async function insertAll(call: Call, drafts: Draft[]): Promise<Tuple[]> {
+  const { table } = call.resource;
+  const inserted = await insertDrafts(call, table, { drafts, tail: `RETURNING ${keyList(table)}` });
+  return inserted.map((row) => keyOf(table, row));
+}

@@ -1,0 +1,46 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Sequelize, Transaction } from 'sequelize';
+import { driverError } from '../errors/translate.js';
+import { currentFrame, runFrame } from '../transaction/context.js';
+import { Frame } from '../transaction/frame.js';
+
+/** The options of {@link withTransaction}. */
+export interface TransactionOptions {
+  /** A nested call cannot change the level, and throws if it names another than the outermost's. */
+  isolationLevel?: Transaction.ISOLATION_LEVELS | `${Transaction.ISOLATION_LEVELS}`;
+  /** How often the outermost call runs `fn` again after a deadlock or a serialization failure. Default 0. */
+  retries?: number;
+}
+
+const RETRY_CODES = ['40001', '40P01'];
+
+/**
+ * Runs `fn` in a transaction, and commits it, or rolls it back if `fn` throws. This library's calls inside
+ * join it unasked; pass `transaction` to Sequelize's own. A nested call is a savepoint, to any depth.
+ *
+ * @example
+ * await withTransaction(sequelize, async (transaction) => {
+ *   const order = await orders.create({ data });
+ *   await Audit.create({ orderId: order.id }, { transaction });
+ * });
+ */
+export async function withTransaction<T>(
+  sequelize: Sequelize,
+  fn: (transaction: Transaction) => T | Promise<T>,
+  { isolationLevel, retries = 0 }: TransactionOptions = {},
+): Promise<T> {
+  if (!Number.isSafeInteger(retries) || retries < 0) throw new TypeError('retries must be a whole number, 0 or more');
+  const parent = currentFrame(sequelize);
+  for (let attempt = 0; ; attempt++) {
+    const frame = new Frame(sequelize, parent, isolationLevel as Transaction.ISOLATION_LEVELS | undefined);
+    try {
+      return await runFrame(frame, async () => fn(await frame.open()));
+    } catch (error) {
+      // An error from `afterCommit` comes too late to run the work again.
+      const mayRetry = !parent && attempt < retries && frame.outcome !== 'commit';
+      if (!mayRetry || !RETRY_CODES.includes(driverError(error)?.code ?? '')) throw error;
+      // Without a random pause, the same transactions would meet again.
+      await sleep(Math.random() * Math.min(5 * 2 ** attempt, 200));
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import { type AnyTRPCProcedure, type AnyTRPCRouter, initTRPC } from '@trpc/server';
+import { resourceOf } from '../crud/methods.js';
+import { Operations } from '../crud/operations.js';
+import { createWatch } from '../crud/watch/watch.js';
+import type { AnyModel } from '../model/internals.js';
+import { OptionPath, type ResourceOptions, type RouterOptions, routerOptionNames } from '../model/options.js';
+import { allProcedures, defaultProcedures, type ProcedureName, writeProcedures } from '../model/procedures.js';
+import { describeResource, type Resource } from '../model/resource.js';
+import type { WatchInput } from '../schema/inputs.js';
+import { keepRaw, ownInput, type RawInput } from './raw-input.js';
+
+// No transformer and no error formatter: `mergeRouters` refuses two, and the app's own root supplies them.
+const t = initTRPC.create();
+type Builder = typeof t.procedure;
+
+/** The router that `createCrudRouter` returns, from a model or from what `createCrud` returned. */
+export function buildRouter(source: object, given: ResourceOptions = {}): AnyTRPCRouter {
+  const known = resourceOf(source);
+  const resource = known ?? describeResource(source as AnyModel, given);
+  const root = new OptionPath(resource.table.name);
+  if (known) root.checkKeys(given, routerOptionNames, 'router option');
+  const defined = Object.entries(given).filter(([, value]) => value !== undefined);
+  const options: RouterOptions = { ...resource.options, ...Object.fromEntries(defined) };
+
+  const names = procedureNames(resource, options, root.at('procedures'));
+  const reading = baseProcedure(options.procedure, root.at('procedure')) ?? t.procedure;
+  const writing = baseProcedure(options.writeProcedure, root.at('writeProcedure')) ?? reading;
+  const operations = new Operations(resource, { readsDeleted: names.includes('restore'), envelope: options.envelope });
+
+  const procedureFor = (name: ProcedureName): AnyTRPCProcedure => {
+    const builder = (writeProcedures.has(name) ? writing : reading).input(keepRaw);
+    if (name === 'watch') {
+      const watch = createWatch(resource);
+      const wrap = (row: unknown) => operations.wrap(name, row);
+      return builder.subscription(({ ctx, input, signal }) =>
+        watch(operations.parse<WatchInput>(name, ownInput(input)), { ctx, signal, wrap }),
+      );
+    }
+    const resolver = ({ ctx, input }: { ctx: unknown; input: RawInput }) =>
+      operations.run(name, ownInput(input), { ctx });
+    return writeProcedures.has(name) ? builder.mutation(resolver) : builder.query(resolver);
+  };
+  return t.router(Object.fromEntries(names.map((name) => [name, procedureFor(name)])));
+}
+
+function procedureNames(
+  { table, linkFields }: Resource,
+  { procedures }: RouterOptions,
+  option: OptionPath,
+): ProcedureName[] {
+  const names = option.findAll(
+    procedures ?? defaultProcedures,
+    new Map(allProcedures.map((name) => [name, name])),
+    'procedure',
+  );
+  if (names.includes('restore') && !table.deletedAt) option.fail('restore needs a paranoid model');
+  const linking = names.find((name) => name.endsWith('Related'));
+  if (linking && linkFields.size === 0) option.fail(`${linking} needs a relation with an idsField`);
+  return names;
+}
+
+function baseProcedure(procedure: unknown, option: OptionPath): Builder | undefined {
+  if (procedure === undefined) return undefined;
+  if (typeof (procedure as Partial<Builder> | null)?.query !== 'function')
+    option.fail('Expected a procedure such as t.procedure');
+  return procedure as Builder;
+}
