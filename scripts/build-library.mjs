@@ -1,25 +1,23 @@
-// Compiles packages/core to ES modules, and adds dist/cjs for CommonJS apps.
-import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join, posix } from 'node:path';
+// Compiles packages/core to ES modules, and again to dist/cjs for CommonJS apps.
+import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { root, run } from './shell.mjs';
 
 const core = join(root, 'packages', 'core');
 const dist = join(core, 'dist');
+/** @param {string} project */
+const compile = (project) =>
+  run(process.execPath, [join(root, 'scripts', 'tsc.mjs'), '--project', join(core, project)]);
 
 rmSync(dist, { recursive: true, force: true });
-run(process.execPath, [join(root, 'scripts', 'tsc.mjs'), '--project', core]);
+compile('tsconfig.json');
 
-// The same declarations, read as CommonJS: they then load under every `module` setting, and refer to the same copy of
-// tRPC's types as the app does.
-for (const file of readdirSync(dist, { recursive: true, encoding: 'utf8' })) {
-  if (file.endsWith('.d.ts')) cpSync(join(dist, file), join(dist, 'cjs', file));
-}
+// A CommonJS app has a copy of tRPC of its own, and tRPC merges only routers that come from one copy.
+compile('tsconfig.cjs.json');
 writeFileSync(join(dist, 'cjs', 'package.json'), '{ "type": "commonjs", "sideEffects": false }\n');
 
-// The code is not copied: a second copy would have classes and transaction state of its own.
-for (const entry of Object.values(JSON.parse(readFileSync(join(core, 'package.json'), 'utf8')).exports)) {
-  if (!entry.require) continue;
-  const target = posix.relative(dirname(entry.require), entry.import);
-  mkdirSync(dirname(join(core, entry.require)), { recursive: true });
-  writeFileSync(join(core, entry.require), `module.exports = require('${target}');\n`);
+// The testing entry point finds its files through `import.meta` and does not use tRPC, so one build serves both.
+for (const file of readdirSync(join(dist, 'testing'))) {
+  if (file.endsWith('.d.ts')) cpSync(join(dist, 'testing', file), join(dist, 'cjs', 'testing', file));
 }
+writeFileSync(join(dist, 'cjs', 'testing', 'index.js'), "module.exports = require('../../testing/index.js');\n");

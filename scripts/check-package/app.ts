@@ -37,8 +37,9 @@ async function serve(sequelize: Sequelize) {
   await sequelize.sync();
 
   const t = initTRPC.create({ transformer: superjson, errorFormatter: crudErrorFormatter });
-  // The app's own procedure: in a CommonJS app it comes from another copy of tRPC than the library's.
-  const router = t.router({ users: createCrudRouter(User, { writeProcedure: t.procedure }) });
+  // Merging works only if the library uses the same copy of tRPC as the app.
+  const custom = t.router({ ping: t.procedure.query(() => 'pong') });
+  const router = t.router({ users: t.mergeRouters(createCrudRouter(User), custom) });
   const server = createHTTPServer({ router }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;

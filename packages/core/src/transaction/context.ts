@@ -4,8 +4,13 @@ import { CrudError } from '../errors/crud-error.js';
 import { clsNamespace, insideTransaction } from '../model/internals.js';
 import { Frame, outlived } from './frame.js';
 
+// One process may load both the ES and the CommonJS build, and a call through either must join the same transaction.
+const STORAGE = Symbol.for('trpc-sequelize.frames');
+const shared = globalThis as { [STORAGE]?: AsyncLocalStorage<ReadonlyMap<Sequelize, Frame>> };
+shared[STORAGE] ??= new AsyncLocalStorage();
+
 /** Each Sequelize instance's innermost frame in the current asynchronous context. */
-const storage = new AsyncLocalStorage<ReadonlyMap<Sequelize, Frame>>();
+const storage = shared[STORAGE];
 
 /** The frame that a call belongs in: that of `given`, none for `null`, and otherwise the one in progress. */
 export function currentFrame(sequelize: Sequelize, given?: Transaction | null): Frame | undefined {
