@@ -1,0 +1,44 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseArgs } from 'node:util';
+import { Sequelize } from 'sequelize';
+import { throwawayDatabase } from './database.js';
+import { initModels, Post } from './models.js';
+import { seed } from './seed.js';
+import { serve } from './server.js';
+import { tour } from './tour.js';
+
+const { once } = parseArgs({ options: { once: { type: 'boolean' } } }).values;
+const { DATABASE_URL, PORT } = process.env;
+
+// Listening from the start, and more than once: npm passes on a Ctrl-C that this process has already had.
+const interrupted = new Promise((resolve) => {
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, resolve);
+});
+
+async function run(sequelize: Sequelize) {
+  initModels(sequelize);
+  await seed(sequelize);
+  console.log(`Seeded ${(await Post.count()).toLocaleString('en')} posts.`);
+
+  const address = await serve(Number(PORT || 3000));
+  await tour(`${address}/trpc`);
+  if (once) return;
+  console.log(`\nThe demo is at ${address} (Ctrl-C stops it and removes its database)`);
+  await interrupted;
+}
+
+console.log(DATABASE_URL ? "Creating a database on DATABASE_URL's server..." : 'Starting an embedded PostgreSQL...');
+// After Ctrl-C, wait a little for a database that is on its way, so as to remove it; but a server may never answer.
+const database = await Promise.race([throwawayDatabase(DATABASE_URL), interrupted.then(() => sleep(3000))]);
+if (!database) process.exit(1);
+
+const sequelize = new Sequelize(database.url, { logging: false });
+try {
+  await sequelize.authenticate();
+  await Promise.race([run(sequelize), interrupted]);
+} finally {
+  await sequelize.close();
+  await database.remove();
+}
+// The HTTP server and its open pages would keep the process alive.
+process.exit();

@@ -1,0 +1,22 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { createHTTPHandler } from '@trpc/server/adapters/standalone';
+import { createAppRouter } from './router.js';
+import { createContext } from './trpc.js';
+
+/** Serves the API under /trpc, and resolves to the address. If `port` is taken, any free one will do. */
+export async function serve(port: number) {
+  const api = createHTTPHandler({
+    router: createAppRouter(),
+    createContext,
+    basePath: '/trpc/',
+    maxBodySize: 100_000,
+    onError: ({ error }) => error.code === 'INTERNAL_SERVER_ERROR' && console.error(error),
+  });
+  const server = createServer(api);
+
+  const listen = (port: number) => once(server.listen(port, '127.0.0.1'), 'listening');
+  await listen(port).catch((error) => (error.code === 'EADDRINUSE' ? listen(0) : Promise.reject(error)));
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
