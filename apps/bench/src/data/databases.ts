@@ -1,0 +1,59 @@
+import { createHash } from 'node:crypto';
+import { createDatabase, dropDatabase, startPostgres } from 'trpc-sequelize/testing';
+import { integer } from '../report/format.js';
+import { progress } from '../report/output.js';
+import { insertPosts, MIN_ROWS, seedSteps } from './seed.js';
+import { sql } from './sql.js';
+
+export const SCRATCH_ROWS = MIN_ROWS;
+
+/** A small database with the same tables and indexes. All writes go there, so that they cannot affect a read. */
+export interface Scratch {
+  url: string;
+  /** Puts the posts back as they were seeded, with no dead rows. */
+  reset(): Promise<void>;
+}
+
+export interface Databases {
+  serverUrl: string;
+  /** The URL of a read-only database with this many posts, which is seeded on first use. */
+  posts(rows: number): Promise<string>;
+  scratch(): Promise<Scratch>;
+  close(): Promise<void>;
+}
+
+export async function openDatabases(dataDir?: string): Promise<Databases> {
+  const { url: serverUrl, stop } = await startPostgres({ dataDir });
+
+  async function seeded(purpose: string, rows: number, setting: string): Promise<string> {
+    const steps = seedSteps(rows);
+    // Kept data is reused only if the same statements made it.
+    const name = `${purpose}_${rows}_${createHash('sha256').update(JSON.stringify(steps)).digest('hex').slice(0, 8)}`;
+    const found = await sql(serverUrl, `SELECT FROM pg_database WHERE datname = '${name}'`);
+    if (found.length === 0) {
+      // It gets its name last, so a run that was interrupted leaves nothing that passes for complete.
+      await dropDatabase('seeding', { serverUrl });
+      const url = await createDatabase('seeding', { serverUrl });
+      for (const [step, text] of Object.entries(steps)) {
+        progress(`Seeding ${integer(rows)} posts: ${step}`);
+        await sql(`${url}?options=-c maintenance_work_mem=256MB`, text);
+      }
+      await sql(serverUrl, `ALTER DATABASE seeding SET ${setting}; ALTER DATABASE seeding RENAME TO ${name}`);
+    }
+    return new URL(name, serverUrl).href;
+  }
+
+  return {
+    serverUrl,
+    posts: (rows) => seeded('posts', rows, 'default_transaction_read_only = on'),
+    async scratch() {
+      // No commit waits for the disk, whose speed is the same for all and differs with `dataDir`.
+      const url = await seeded('scratch', SCRATCH_ROWS, 'synchronous_commit = off');
+      const reset = async () => {
+        await sql(url, `TRUNCATE posts RESTART IDENTITY CASCADE; ${insertPosts(SCRATCH_ROWS)}; ANALYZE posts`);
+      };
+      return { url, reset };
+    },
+    close: stop,
+  };
+}

@@ -1,0 +1,67 @@
+import { resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { contenderNames } from './contenders/index.js';
+import { MIN_ROWS } from './data/seed.js';
+import { transportNames } from './load/transports.js';
+import { workloadNames } from './suites/peers/workloads.js';
+
+const suiteNames = ['peers', 'depth', 'scale', 'connections', 'bulk'] as const;
+export type SuiteName = (typeof suiteNames)[number];
+export type Options = ReturnType<typeof parseOptions>;
+
+const flags = {
+  rows: { type: 'string', default: '1000000' },
+  rounds: { type: 'string', default: '5' },
+  seconds: { type: 'string', default: '0.5' },
+  workloads: { type: 'string' },
+  contenders: { type: 'string' },
+  transport: { type: 'string' },
+  'data-dir': { type: 'string' },
+  help: { type: 'boolean', short: 'h' },
+} as const;
+
+export const usage = `Usage: npm run bench -- [suite...] [flags]
+
+Suites, all by default: ${suiteNames.join(', ')}
+
+  --rows <n>           posts in the table (${flags.rows.default})
+  --rounds <n>         timed rounds, after one warm-up (${flags.rounds.default})
+  --seconds <n>        length of one turn in peers, depth and scale (${flags.seconds.default})
+  --data-dir <folder>  keep the seeded data there for later runs
+
+For peers, as lists with commas, all by default:
+
+  --workloads <list>   ${workloadNames.join(', ')}
+  --contenders <list>  ${contenderNames.join(', ')}
+  --transport <list>   ${transportNames.join(', ')}
+
+Results go to standard output as Markdown, and progress to standard error.`;
+
+export function parseOptions(args: string[]) {
+  const { values, positionals } = parseArgs({ args, options: flags, allowPositionals: true });
+  const dataDir = values['data-dir'];
+  return {
+    help: values.help === true,
+    suites: choose('suite', positionals.length > 0 ? positionals : undefined, suiteNames),
+    rows: Math.round(within('--rows', values.rows, [MIN_ROWS, 100_000_000])),
+    rounds: Math.round(within('--rounds', values.rounds, [1, 100])),
+    seconds: within('--seconds', values.seconds, [0.01, 60]),
+    workloads: choose('workload', values.workloads?.split(','), workloadNames),
+    contenders: choose('contender', values.contenders?.split(','), contenderNames),
+    transports: choose('transport', values.transport?.split(','), transportNames),
+    // npm runs a workspace's script in the workspace's folder.
+    dataDir: dataDir && resolve(process.env.INIT_CWD ?? '', dataDir),
+  };
+}
+
+function choose<Name extends string>(kind: string, given: string[] | undefined, known: readonly Name[]): Name[] {
+  const unknown = given?.find((name) => !known.includes(name as Name));
+  if (unknown !== undefined) throw new Error(`There is no ${kind} "${unknown}". Choose from ${known.join(', ')}.`);
+  return known.filter((name) => given?.includes(name) ?? true);
+}
+
+function within(flag: string, text: string, [min, max]: [number, number]): number {
+  const value = Number(text);
+  if (!(value >= min && value <= max)) throw new Error(`${flag} takes a number from ${min} to ${max}, not "${text}".`);
+  return value;
+}

@@ -1,0 +1,47 @@
+import { type ContenderName, contenders } from '../../contenders/index.js';
+import type { Databases, Scratch } from '../../data/databases.js';
+import { type Request, type Transport, type TransportName, transports } from '../../load/transports.js';
+import { requestsOf, type Workload } from './workloads.js';
+
+export interface Entrant {
+  name: ContenderName;
+  transport: Transport;
+  request(n: number): Request;
+}
+
+/** One workload on one transport, with the contenders that can serve it. */
+export interface Heat {
+  workload: Workload;
+  entrants: Entrant[];
+  /** Where the workload writes, if it does. */
+  scratch: Scratch | undefined;
+}
+
+export interface HeatPlan {
+  workload: Workload;
+  transport: TransportName;
+  names: ContenderName[];
+  rows: number;
+}
+
+/** Gives each contender a new pool and transport, for as long as `use` runs. */
+export async function withHeat<T>(databases: Databases, plan: HeatPlan, use: (heat: Heat) => Promise<T>): Promise<T> {
+  const { workload, rows } = plan;
+  const scratch = workload.mutates ? await databases.scratch() : undefined;
+  const url = scratch?.url ?? (await databases.posts(rows));
+  const opened: { close(): Promise<void> }[] = [];
+  try {
+    const entrants: Entrant[] = [];
+    for (const name of plan.names) {
+      const contender = contenders[name].open(url);
+      opened.push(contender);
+      if (!(workload.procedure in contender.router.posts)) continue;
+      const transport = await transports[plan.transport].open(contender.router);
+      opened.push(transport);
+      entrants.push({ name, transport, request: await requestsOf(workload, rows, transport) });
+    }
+    return await use({ workload, entrants, scratch });
+  } finally {
+    for (const resource of opened.reverse()) await resource.close();
+  }
+}
