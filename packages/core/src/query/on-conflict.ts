@@ -1,9 +1,17 @@
 import type { Column } from '../model/column.js';
 import { literalOf } from '../model/column-types.js';
-import { TRUE, whereClause } from '../model/sql.js';
+import { and, TRUE, whereClause } from '../model/sql.js';
 import type { Table, UniqueIndex } from '../model/table.js';
 import { columnOf } from './sources.js';
 import { inTuples, type Tuple } from './tuples.js';
+
+// RETURNING cannot tell an inserted row from an updated one before PostgreSQL 18, and the usual `xmax = 0` fails on
+// a partitioned table. So an update sets a flag, local to the transaction, which that row's RETURNING reads and clears.
+const FLAG = "'trpc_sequelize.updated'";
+const MARK_UPDATED = `set_config(${FLAG}, 'y', TRUE) = 'y'`;
+
+/** For the RETURNING list after `onConflictSql`: whether the row is new. */
+export const CREATED = `CASE current_setting(${FLAG}, TRUE) WHEN 'y' THEN set_config(${FLAG}, '', TRUE) = 'y' ELSE TRUE END`;
 
 /** What one row of an INSERT does if it conflicts. */
 export interface Resolution {
@@ -42,6 +50,6 @@ export function onConflictSql(
     bounds === TRUE ? TRUE : `EXISTS (SELECT 1 FROM (SELECT ${table.alias}.*) AS ${table.alias} WHERE ${bounds})`;
   return (
     `ON CONFLICT (${columns.map(({ sql }) => sql).join(', ')})${whereClause(predicate)} ` +
-    `DO UPDATE SET ${(changes.length > 0 ? changes : idle).join(', ')}${whereClause(allowed)}`
+    `DO UPDATE SET ${(changes.length > 0 ? changes : idle).join(', ')}${whereClause(and([allowed, MARK_UPDATED]))}`
   );
 }

@@ -2,7 +2,7 @@ import { CrudError } from '../../errors/crud-error.js';
 import { taken } from '../../errors/sqlstates.js';
 import type { Column } from '../../model/column.js';
 import type { Table, UniqueIndex } from '../../model/table.js';
-import { onConflictSql, type Resolution } from '../../query/on-conflict.js';
+import { CREATED, onConflictSql, type Resolution } from '../../query/on-conflict.js';
 import { keyOf, type Stored } from '../../query/selection.js';
 import type { Call } from '../call.js';
 import { type Draft, draftTuple } from '../store/draft.js';
@@ -80,8 +80,7 @@ export async function insertOrUpdate(
     }),
   );
   const bounds = await call.gate.plan((of) => of(resource, 'include'));
-  // A row that ON CONFLICT has updated carries the lock that it took in `xmax`; a new one has none.
-  const tail = `${onConflictSql(table, unique, { rows, bounds })} RETURNING ${list}, ${table.alias}.xmax = 0 AS "~created"`;
+  const tail = `${onConflictSql(table, unique, { rows, bounds })} RETURNING ${list}, ${CREATED} AS "~created"`;
   return insertDrafts(call, table, { drafts: upserts.map(({ draft }) => draft), tail });
 }
 
