@@ -12,8 +12,13 @@ export function searchSql(resource: Resource, search: Search | undefined, bounds
 
   const holds = (entity: Entity, { via, column }: Pick<Path, 'via' | 'column'>, text: string): string => {
     const [relation, ...rest] = via;
-    if (!relation) return likeSql(columnOf(entity, column), text, { operator: 'contains', caseless: !caseSensitive });
-    return existsRelated(entity, relation, { condition: holds(relation, { via: rest, column }, text), bounds });
+    if (relation)
+      return existsRelated(entity, relation, { condition: holds(relation, { via: rest, column }, text), bounds });
+    // Pasted text may have its accents apart from its letters, while stored text nearly always has them composed.
+    const forms = [...new Set([text, text.normalize('NFC')])];
+    return or(
+      forms.map((form) => likeSql(columnOf(entity, column), form, { operator: 'contains', caseless: !caseSensitive })),
+    );
   };
   const inEachField = (text: string) => paths.map((path) => holds(resource, path, text));
 

@@ -57,7 +57,7 @@ export type DataParser = (data: unknown, path: string) => RowData | Promise<RowD
 export function dataParser(resource: Resource, mode: WriteMode, assigned: string[]): DataParser {
   const own = resource.options.schemas?.[mode === 'update' ? 'update' : 'create'];
   const derived = derivedSchema(resource, mode, assigned);
-  if (own) return ownParser(resource, { own, derived, mode });
+  if (own) return ownParser(resource, { own: forClients(own, assigned), derived, mode });
   const schema = plain(derived);
   return (data, path) => toRowData(resource, parse(schema, data, path), path);
 }
@@ -67,7 +67,6 @@ function ownParser(
   { own, derived, mode }: { own: z.ZodType; derived: z.ZodObject; mode: WriteMode },
 ): DataParser {
   const { table, linkFields } = resource;
-  const schema = refusingUnknownKeys(own);
   const known = objectOf(own)?.shape ?? {};
   // The user's schema stands in for the columns; the ids of relations and the key of an upsert come on top.
   const extras = [...linkFields.keys(), ...(mode === 'upsert' ? table.key.map(({ name }) => name) : [])].filter(
@@ -82,7 +81,7 @@ function ownParser(
     const entries = Object.entries(parse<Values>(plain(z.unknown()), data, path));
     const pick = (test: (name: string) => boolean) => Object.fromEntries(entries.filter(([name]) => test(name)));
     parse(refuse, pick(isForbidden), path);
-    const result = await schema.safeParseAsync(pick((name) => !extras.includes(name)));
+    const result = await own.safeParseAsync(pick((name) => !extras.includes(name)));
     if (!result.success) throw invalid(result.error, path);
     if (!isPlainObject(result.data)) throw new TypeError(`schemas.${mode} of ${table.name} must yield an object`);
 
@@ -94,10 +93,13 @@ function ownParser(
   };
 }
 
-function refusingUnknownKeys(schema: z.ZodType): z.ZodType {
+/** The user's schema, made to refuse unknown keys and to do without the fields that the server assigns. */
+function forClients(schema: z.ZodType, assigned: string[]): z.ZodType {
   if (schema instanceof z.ZodPipe)
-    return schema.clone({ ...schema.def, in: refusingUnknownKeys(schema.in as z.ZodType) });
-  return schema instanceof z.ZodObject && !schema.def.catchall ? schema.strict() : schema;
+    return schema.clone({ ...schema.def, in: forClients(schema.in as z.ZodType, assigned) });
+  if (!(schema instanceof z.ZodObject)) return schema;
+  const shape = Object.fromEntries(Object.entries(schema.shape).filter(([name]) => !assigned.includes(name)));
+  return schema.clone({ ...schema.def, shape, catchall: schema.def.catchall ?? z.never() });
 }
 
 function toRowData({ linkFields }: Resource, parsed: Values, path: string): RowData {

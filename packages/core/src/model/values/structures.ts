@@ -43,10 +43,19 @@ export function rangeValue(element: z.ZodType): z.ZodType {
     return choose((input) => (isPlainObject(input) ? full : bare));
   };
   const empty = z.tuple([]);
-  const bounded = z.tuple([bound(true), bound(false)]);
+  const bounded = z.tuple([bound(true), bound(false)]).refine((bounds) => !isReversed(bounds as [Bound, Bound]), {
+    error: 'The lower bound is above the upper one',
+    when: ({ issues }) => issues.length === 0,
+  });
   const neither = z.never('Expected a range as [lower, upper], or [] for the empty one');
   return choose((input) => {
     const length = Array.isArray(input) ? input.length : undefined;
     return length === 0 ? empty : length === 2 ? bounded : neither;
   });
+}
+
+/** Bounds are numbers, dates, numbers written as text, or days, whose text sorts as they do. */
+function isReversed([{ value: lower }, { value: upper }]: [Bound, Bound]): boolean {
+  if (lower === null || upper === null) return false;
+  return Number.isNaN(Number(lower)) ? String(lower) > String(upper) : Number(lower) > Number(upper);
 }
