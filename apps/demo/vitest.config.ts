@@ -1,4 +1,6 @@
 import { defineConfig } from 'vitest/config';
 
-// Most of these tests start the demo, which seeds 50,000 rows.
-export default defineConfig({ test: { testTimeout: 90_000, hookTimeout: 90_000 } });
+// Each test file starts the demo, which seeds 50,000 rows.
+export default defineConfig({
+  test: { testTimeout: 90_000, hookTimeout: 90_000, fileParallelism: false, expect: { poll: { timeout: 15_000 } } },
+});

@@ -82,7 +82,8 @@ export function initModels(sequelize: Sequelize) {
       version: true,
       // One index for each order: the scope's column, the sorted one, then the key, which breaks ties.
       indexes: [
-        ...['created_at', 'title', 'status', 'likes'].map((column) => ({ fields: ['org_id', column, 'id'] })),
+        ...['created_at', 'status', 'likes'].map((column) => ({ fields: ['org_id', column, 'id'] })),
+        { fields: ['org_id', 'title'], unique: true, where: { deleted_at: null } },
         { fields: ['author_id'] },
       ],
     },

@@ -1,11 +1,13 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { fileURLToPath } from 'node:url';
 import { createHTTPHandler } from '@trpc/server/adapters/standalone';
+import sirv from 'sirv';
 import { createAppRouter } from './router.js';
 import { createContext } from './trpc.js';
 
-/** Serves the API under /trpc, and resolves to the address. If `port` is taken, any free one will do. */
+/** Serves the page, with the API under /trpc, and resolves to the address. If `port` is taken, any free one will do. */
 export async function serve(port: number) {
   const api = createHTTPHandler({
     router: createAppRouter(),
@@ -14,7 +16,9 @@ export async function serve(port: number) {
     maxBodySize: 100_000,
     onError: ({ error }) => error.code === 'INTERNAL_SERVER_ERROR' && console.error(error),
   });
-  const server = createServer(api);
+  // `dev` reads the files at each request, so a rebuilt page needs no restart.
+  const page = sirv(fileURLToPath(new URL('../web', import.meta.url)), { dev: true });
+  const server = createServer((req, res) => (req.url?.startsWith('/trpc/') ? api(req, res) : page(req, res)));
 
   const listen = (port: number) => once(server.listen(port, '127.0.0.1'), 'listening');
   await listen(port).catch((error) => (error.code === 'EADDRINUSE' ? listen(0) : Promise.reject(error)));

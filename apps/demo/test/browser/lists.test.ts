@@ -1,0 +1,135 @@
+import type { Page } from 'playwright-core';
+import { describe, expect, test } from 'vitest';
+import { button, expectTexts, expectToFit, link, openSite } from './site.js';
+
+const { visit, api } = await openSite();
+
+const newest = [{ field: 'createdAt', direction: 'desc' }] as const;
+const titles = (page: Page) => page.locator('tbody a');
+const titlesOf = (posts: { title: string }[]) => posts.map((post) => post.title);
+const found = (count: number) => [`${count.toLocaleString('en')} found`];
+
+describe('the table', () => {
+  test('has numbered pages', async () => {
+    const page = await visit('/');
+    const expected = titlesOf(await api.posts.list.query({ orderBy: newest, limit: 16 }));
+    await expectTexts(titles(page)).toEqual(expected.slice(0, 8));
+    await expectToFit(page, 'table');
+
+    await button(page, 'Page 2').click();
+    await expectTexts(titles(page)).toEqual(expected.slice(8));
+    expect(await page.locator('.calls pre').first().innerText()).toContain('page: 2');
+
+    await button(page, 'Page 3751').click();
+    await expectTexts(titles(page)).toEqual([expect.stringMatching(/, part 1$/)]);
+    await expectToFit(page, 'table-last-page');
+  });
+
+  test.each([
+    ['Title', 'title'],
+    ['Author', 'author.name'],
+    ['Status', 'status'],
+    ['Likes', 'likes'],
+  ] as const)('sorts by %s, both ways', async (label, field) => {
+    const page = await visit('/');
+    for (const direction of ['asc', 'desc'] as const) {
+      await button(page, label).click();
+      const expected = await api.posts.list.query({ orderBy: [{ field, direction }], limit: 8 });
+      await expectTexts(titles(page)).toEqual(titlesOf(expected));
+      await expectTexts(page.locator(`th[aria-sort=${direction}ending]`)).toEqual([label]);
+    }
+  });
+
+  test('narrows by search and facets, and keeps them across a visit to a post', async () => {
+    const page = await visit('/');
+    await button(page, 'Page 2').click();
+    await page.getByRole('searchbox').fill('SOURDOUGH');
+    const title = { contains: 'sourdough' };
+    await expectTexts(page.locator('output')).toEqual(found(await api.posts.count.query({ where: { title } })));
+    await expectTexts(page.locator('.pager [aria-current=page]')).toEqual(['1']);
+
+    await page.getByRole('checkbox', { name: 'live' }).check();
+    await page.getByRole('checkbox', { name: 'howto' }).check();
+    const where = { title, tags: { some: { name: 'howto' } } };
+    const live = await api.posts.count.query({ where: { ...where, status: 'live' } });
+    const drafts = await api.posts.count.query({ where: { ...where, status: 'draft' } });
+    await expectTexts(page.locator('output')).toEqual(found(live));
+    await expectTexts(page.locator('label', { hasText: 'draft' })).toEqual([`draft ${drafts}`]);
+    await expectToFit(page, 'table-filtered');
+
+    await titles(page).first().click();
+    await page.getByText('Watching for changes').waitFor();
+    await page.goBack();
+    await expectTexts(page.locator('output')).toEqual(found(live));
+  });
+
+  test('says when nothing matches, and offers a way out', async () => {
+    const page = await visit('/');
+    await page.getByRole('checkbox', { name: 'draft' }).check();
+    await page.getByRole('searchbox').fill('100%');
+    await expectTexts(page.locator('label')).toEqual(['draft 0']);
+    await expectToFit(page, 'table-no-match');
+    await button(page, 'Clear the search and filters').click();
+    await expectTexts(titles(page)).toHaveLength(8);
+  });
+});
+
+test('the feed loads as it scrolls, with no post skipped or repeated', async () => {
+  const page = await visit('/#/feed');
+  const shown = page.locator('article h2');
+  await expectTexts(shown).toHaveLength(12);
+  await expectToFit(page, 'feed');
+  for (const count of [24, 36, 48]) {
+    await shown.last().scrollIntoViewIfNeeded();
+    await expectTexts(shown).toHaveLength(count);
+  }
+  const expected = await api.posts.list.query({ where: { status: 'live' }, orderBy: newest, limit: 48 });
+  await expectTexts(shown).toEqual(titlesOf(expected));
+  await expectToFit(page, 'feed-scrolled');
+});
+
+test('a switch of tenant changes what there is', async () => {
+  const page = await visit('/#/post/1');
+  await expectTexts(page.locator('article h2')).toHaveLength(1);
+  await link(page, 'Sample Observatory').click();
+  await page.getByText('No such post').waitFor();
+  await expectToFit(page, 'detail-other-tenant');
+
+  await link(page, 'Back to the table').click();
+  await expectTexts(page.locator('output')).toEqual(found(20_000));
+  await link(page, 'Sample Newcomer').click();
+  await page.getByText('This tenant has no posts yet').waitFor();
+  await expectToFit(page, 'table-empty');
+  await link(page, 'Feed').click();
+  await page.getByText('No live posts yet').waitFor();
+  await expectToFit(page, 'feed-empty');
+});
+
+describe.each([
+  ['table', '/', 'tbody a'],
+  ['feed', '/#/feed', 'article'],
+  ['form', '/#/edit/1', 'form'],
+])('the %s', (name, path, content) => {
+  test('shows that it is loading, then a failure, and recovers', async () => {
+    let fail = () => {};
+    const failing = new Promise<void>((resolve) => (fail = resolve));
+    const page = await visit(path, (page) => page.route('**/trpc/**', (call) => failing.then(() => call.abort())));
+    await expectTexts(page.locator('.state')).toEqual(['Loading…']);
+    await expectToFit(page, `${name}-loading`);
+
+    fail();
+    await expectTexts(page.getByRole('alert')).toEqual([expect.stringContaining('That did not load')]);
+    await expectToFit(page, `${name}-error`);
+
+    await page.unrouteAll();
+    await button(page, 'Try again').click();
+    await expectTexts(page.locator(content)).not.toEqual([]);
+    await expectTexts(page.getByRole('navigation', { name: 'Tenant' }).getByRole('link')).toHaveLength(3);
+  });
+});
+
+test('the detail view waits for its stream', async () => {
+  const page = await visit('/#/post/1', (page) => page.route('**/trpc/posts.watch*', () => {}));
+  await expectTexts(page.locator('output, .state')).toEqual(['Connecting…', 'Loading…']);
+  await expectToFit(page, 'detail-loading');
+});

@@ -1,0 +1,18 @@
+import { formatDate } from '../format';
+import type { Post } from '../trpc';
+
+export const Status = ({ post }: { post: Post }) => <span className={`status ${post.status}`}>{post.status}</span>;
+
+export const Byline = ({ post }: { post: Post }) => (
+  <p className="muted">
+    {post.author?.name} · {formatDate(post.createdAt)}
+  </p>
+);
+
+export const Tags = ({ post }: { post: Post }) => (
+  <ul className="tags" aria-label="Tags">
+    {post.tags?.map((tag) => (
+      <li key={tag.id}>{tag.name}</li>
+    ))}
+  </ul>
+);
