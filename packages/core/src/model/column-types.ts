@@ -71,7 +71,7 @@ const bytes: Row = {
   text: (value) => `\\x${Buffer.from(value as Uint8Array).toString('hex')}`,
   exact: true,
   structured: true,
-  garbledInArray: (value) => value !== null,
+  garbledInArray: () => true,
 };
 const json = { input: jsonValue, output: z.unknown(), text: JSON.stringify, structured: true };
 const isNull = (value: unknown) => value === null;
@@ -145,10 +145,12 @@ const rows: Record<string, (type: DataType) => Row> = {
     // `pg` parses an array of an enum or of citext only if the type existed when Sequelize first connected.
     const cast = type?.key === 'ENUM' || element.caseless ? '::text' : element.selectCast;
     const itemText = (item: unknown) => (element.element ? element.text(item) : inQuotes(element.text(item)));
+    // A list in a list is a row of one array, not a value of its own, and cannot be NULL.
+    const item = (schema: z.ZodType) => (element.element ? schema : schema.nullable());
     return {
       filter: element.filter === 'none' || element.element ? 'none' : 'array',
-      input: listOf(element.input.nullable()),
-      operand: listOf(element.operand.nullable()),
+      input: listOf(item(element.input)),
+      operand: listOf(item(element.operand)),
       output: z.array(element.output.nullable()),
       text: (items) => `{${(items as unknown[]).map((item) => (item === null ? 'NULL' : itemText(item))).join(',')}}`,
       selectCast: cast && `${cast}[]`,
