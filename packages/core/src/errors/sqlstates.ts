@@ -51,7 +51,11 @@ const uncoded: [RegExp, Meaning][] = [
   [/^Connection terminated|is not queryable$/, unavailable],
 ];
 
-export function meaningOf(error: { code?: string; message: string }): Meaning | undefined {
+/** The readers of some types report a bad value as a syntax or protocol error. Only their source file tells. */
+const valueReaders = /^(tsvector|tsquery|ltree|hstore|jsonpath_scan|pqformat)/;
+
+export function meaningOf(error: { code?: string; message: string; file?: string }): Meaning | undefined {
+  if (valueReaders.test(error.file ?? '')) return refused;
   if (!error.code) return uncoded.find(([pattern]) => pattern.test(error.message))?.[1];
   return meanings[error.code] ?? meanings[error.code.slice(0, 2)];
 }

@@ -41,7 +41,7 @@ export function translate(error: unknown, blame?: Blame): TRPCError {
   if (error instanceof ConnectionError) return new CrudError('UNAVAILABLE', 'The database is unavailable', cause);
   if (error instanceof OptimisticLockError) return new CrudError('STALE_VERSION', staleVersion, cause);
 
-  const driver = driverError(error);
+  const driver = driverError(error) ?? setupError(error);
   if (!driver && error instanceof ValidationError) return fromValidators(error, blame);
   const meaning = driver && meaningOf(driver);
   if (!meaning) return new CrudError('INTERNAL', 'Internal error', cause);
@@ -55,6 +55,14 @@ export function translate(error: unknown, blame?: Blame): TRPCError {
     found.paths.map((path) => ({ path, message: text })),
     error,
   );
+}
+
+/** Sequelize does not wrap what `pg` throws while a new connection is being set up. */
+function setupError(error: unknown): DriverError | undefined {
+  if (!(error instanceof Error)) return undefined;
+  const { severity, syscall } = error as { severity?: string; syscall?: string };
+  const isLoss = severity === 'FATAL' || syscall === 'read' || syscall === 'write';
+  return isLoss || (!('code' in error) && meaningOf(error)) ? error : undefined;
 }
 
 function fromValidators(error: ValidationError, blame?: Blame): CrudError {
