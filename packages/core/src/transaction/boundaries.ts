@@ -64,9 +64,8 @@ export async function beginSavepoint(sequelize: Sequelize, parent: Transaction):
 
 export async function endSavepoint(parent: Transaction, transaction: Transaction, outcome: Outcome): Promise<void> {
   const name = names.get(transaction);
-  // If this fails the connection is lost, which the outer transaction will find for itself.
   const rollBack = () =>
-    control(parent, `ROLLBACK TO SAVEPOINT ${name}; RELEASE SAVEPOINT ${name};`).catch(() => undefined);
+    control(parent, `ROLLBACK TO SAVEPOINT ${name}; RELEASE SAVEPOINT ${name};`).catch(() => abandon(parent));
   insideTransaction(transaction).finished = outcome;
   if (outcome === 'rollback') {
     await rollBack();
@@ -78,4 +77,11 @@ export async function endSavepoint(parent: Transaction, transaction: Transaction
     await rollBack();
     throw isAborted(error) ? swallowed(error) : error;
   }
+}
+
+/** Closes a transaction's connection, so that it cannot commit work that should have been rolled back. */
+async function abandon(transaction: Transaction): Promise<void> {
+  const { sequelize, connection, finished } = insideTransaction(transaction);
+  // Once it has ended, its connection may serve someone else.
+  if (!finished) await sequelize.connectionManager.destroyConnection(connection as object).catch(() => undefined);
 }
