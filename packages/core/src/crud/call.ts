@@ -58,6 +58,8 @@ export class Call {
     return {
       transaction,
       useMaster: this.isWrite || find?.useMaster,
+      // In a transaction, a retry would fail for the first failure and hide it, or else write a second time.
+      ...(transaction && { retry: { max: 1 } }),
       ...(find?.searchPath !== undefined && { searchPath: find.searchPath }),
       ...(find?.logging !== undefined && { logging: find.logging }),
     };
