@@ -7,8 +7,12 @@ import type { Resource } from '../model/resource.js';
 import { longerThan } from '../model/values/text.js';
 import { joinPath } from './strict.js';
 
-/** A transformer can repeat one object by reference, which makes a small request expand without bound. */
+/** A transformer can repeat one value by reference, which makes a small request expand without bound. */
 const MOST_REPEATED = 8_000_000;
+/** Text is cheaper than as many values, and a repeated one cannot be told from one that is honestly the same. */
+const CHARACTERS_PER_VALUE = 4;
+/** A reference to a shorter text is hardly shorter than the text. */
+const LONG_TEXT = 256;
 
 export function limitExceeded(limits: Limits, limit: keyof Limits, path: string): CrudError {
   return fieldError('LIMIT_EXCEEDED', path, `Exceeds the limit ${limit} of ${limits[limit]}`);
@@ -22,7 +26,8 @@ export function checkSize(resource: Resource, input: unknown): void {
 class SizeCheck {
   private conditions = 0;
   private repeated = 0;
-  private seen?: Map<object, { depth: number; size: number }>;
+  private seen?: Map<unknown, { depth: number; size: number }>;
+  private rowSizes?: Map<object, number>;
 
   constructor(private readonly resource: Resource) {}
 
@@ -32,13 +37,17 @@ class SizeCheck {
     if (typeof limit === 'number') this.atMost('maxListRows', limit, 'limit');
     if (search !== undefined) this.search(search);
     if (where !== undefined) this.filter(where, { entity: this.resource, path: 'where', depth: 0 });
-    if (typeof id === 'object') this.value(id, 'id');
+    this.value(id, 'id');
     this.list(ids, 'maxBulkRows', 'ids');
+    this.value(ids, 'ids');
     this.list(data, 'maxBulkRows', 'data');
     this.list(rows, 'maxBulkRows', 'rows');
     if (Array.isArray(data)) for (const [index, row] of data.entries()) this.data(row, `data.${index}`);
     else this.data(data, 'data');
-    if (Array.isArray(rows)) for (const [index, row] of rows.entries()) this.data(row?.data, `rows.${index}.data`);
+    for (const [index, row] of Array.isArray(rows) ? rows.entries() : []) {
+      this.value(row?.id, `rows.${index}.id`);
+      this.data(row?.data, `rows.${index}.data`);
+    }
   }
 
   private atMost(limit: keyof Limits, size: number, path: string): void {
@@ -58,12 +67,24 @@ class SizeCheck {
 
   private data(row: unknown, path: string): void {
     if (!isPlainObject(row)) return;
+    this.rowSizes ??= new Map();
+    let size = this.rowSizes.get(row);
+    if (size !== undefined) {
+      this.repeat(size, path);
+      return;
+    }
+    size = 0;
     for (const name of Object.keys(row)) {
       const value = row[name];
-      if (typeof value !== 'object' || value === null) continue;
       if (this.resource.linkFields.has(name)) this.list(value, 'maxBulkRows', joinPath(path, name));
-      this.value(value, joinPath(path, name));
+      size += isSmall(value) ? 1 : this.value(value, joinPath(path, name)).size;
     }
+    this.rowSizes.set(row, size);
+  }
+
+  private repeat(size: number, path: string): void {
+    this.repeated += size;
+    if (this.repeated > MOST_REPEATED) throw fieldError('LIMIT_EXCEEDED', path, 'Repeats the same values too often');
   }
 
   private count(): void {
@@ -88,7 +109,10 @@ class SizeCheck {
   }
 
   private operators(operators: unknown, path: string): void {
-    if (!isPlainObject(operators)) this.count();
+    if (!isPlainObject(operators)) {
+      this.count();
+      this.value(operators, path);
+    }
     for (const [operator, operand] of entriesOf(operators, path)) {
       if (operator !== 'caseInsensitive') this.count();
       this.list(operand, 'maxInValues', joinPath(path, operator));
@@ -98,25 +122,30 @@ class SizeCheck {
 
   /** Measures a value as it would be written out, while visiting each object once. */
   private value(value: unknown, path: string, above = 0): { depth: number; size: number } {
-    if (typeof value !== 'object' || value === null)
-      return { depth: 0, size: typeof value === 'string' ? value.length + 1 : 1 };
+    if (isSmall(value)) return { depth: 0, size: sizeOf(value) };
     this.seen ??= new Map();
     let measure = this.seen.get(value);
-    if (measure) {
-      this.repeated += measure.size;
-      if (this.repeated > MOST_REPEATED) throw fieldError('LIMIT_EXCEEDED', path, 'Repeats too much by reference');
-    } else if (Array.isArray(value) || isPlainObject(value)) {
+    if (measure) this.repeat(measure.size, path);
+    else if (Array.isArray(value) || isPlainObject(value)) {
       this.atMost('maxJsonDepth', above + 1, path);
       measure = { depth: 1, size: Array.isArray(value) ? 1 : Object.keys(value).join('').length + 1 };
       for (const item of Object.values(value)) {
         const { depth, size } = this.value(item, path, above + 1);
         measure = { depth: Math.max(measure.depth, depth + 1), size: measure.size + size };
       }
-    } else measure = { depth: 0, size: ArrayBuffer.isView(value) ? value.byteLength : 1 };
+    } else measure = { depth: 0, size: sizeOf(value) };
     this.seen.set(value, measure);
     this.atMost('maxJsonDepth', above + measure.depth, path);
     return measure;
   }
+}
+
+const isSmall = (value: unknown) =>
+  typeof value === 'string' ? value.length < LONG_TEXT : typeof value !== 'object' || value === null;
+
+function sizeOf(leaf: unknown): number {
+  if (typeof leaf === 'string') return 1 + leaf.length / CHARACTERS_PER_VALUE;
+  return ArrayBuffer.isView(leaf) ? leaf.byteLength : 1;
 }
 
 function entriesOf(filter: unknown, path: string): [string, unknown][] {
