@@ -121,6 +121,22 @@ test('an assigned field completes a conflict target, unseen by the client', asyn
   expect(await refusal(users.create({ data: { name: 'b' } }, call))).toEqual(['UNIQUE_VIOLATION', 'data.name']);
 });
 
+test('a conflict names the fields that the client sent, and not the assigned one beside them', async () => {
+  const assign = () => ({ orgId: 2 });
+  const users = crudOf(User, { assign });
+  const taken = ['UNIQUE_VIOLATION', 'data.name'];
+  expect(await refusal(users.create({ data: { name: 'b' } }, call))).toEqual(taken);
+  expect(await refusal(users.update({ id: 1, data: { name: 'b' } }, call))).toEqual(taken);
+  expect(await refusal(users.upsert({ data: { name: 'b', pin: '5555' }, conflictFields: ['pin'] }, call))).toEqual(
+    taken,
+  );
+  const many = users.createMany({ data: [{ name: 'c' }, { name: 'b' }] }, call);
+  expect(await refusal(many)).toEqual(['UNIQUE_VIOLATION', 'data.1.name']);
+
+  const narrow = crudOf(User, { assign, scope: () => ({ pin: null }) });
+  expect(await refusal(narrow.upsert({ data: { name: 'b' } }, call))).toEqual(taken);
+});
+
 describe('a scope fails closed', () => {
   test.each<[string, (args: any) => unknown]>([
     ['throws', ({ ctx }) => ({ orgId: ctx.user.orgId })],

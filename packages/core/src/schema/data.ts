@@ -18,6 +18,8 @@ export interface RowData {
   values: Values;
   /** Those of them that are only a default of the user's schema. */
   defaults: string[];
+  /** Those of them that `assign` set. */
+  assigned?: string[];
   links: [Relation, unknown[]][];
 }
 

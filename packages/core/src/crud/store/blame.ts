@@ -15,6 +15,13 @@ export async function blaming<T>(resource: Resource, drafts: Draft[], step: () =
 export const mayName = ({ fields, writable }: Resource, { name }: Column): boolean =>
   fields.has(name) || writable.has(name);
 
+/** The columns of a constraint that its error names. A client cannot mend an assigned one, so any other comes first. */
+export function culprits(resource: Resource, columns: Column[], assigned: string[] = []): Column[] {
+  const named = columns.filter((column) => mayName(resource, column));
+  const sent = named.filter(({ name }) => !assigned.includes(name));
+  return sent.length > 0 ? sent : named;
+}
+
 function blame(resource: Resource, drafts: Draft[]): Blame {
   const { table } = resource;
   return {
@@ -27,7 +34,7 @@ function blame(resource: Resource, drafts: Draft[]): Blame {
     statement(error) {
       const columns = columnsOf(error, resource, drafts);
       const draft = drafts.length === 1 ? drafts[0] : draftOf(error, columns ?? [], drafts);
-      const named = (columns ?? []).filter((column) => mayName(resource, column));
+      const named = culprits(resource, columns ?? [], drafts[0]?.assigned);
       const isRow = draft && draft.path !== 'data';
       const paths =
         named.length > 0 ? named.map(({ name }) => `${draft?.path ?? 'data'}.${name}`) : isRow ? [draft.path] : [];

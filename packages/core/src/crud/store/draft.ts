@@ -16,6 +16,8 @@ export interface Draft {
   instance: Model;
   /** Where its values are in the input. */
   path: string;
+  /** The attributes that `assign` set, which are not in the input. */
+  assigned?: string[];
 }
 
 export function newDraft(table: Table, values: Values, path: string): Draft {

@@ -8,7 +8,7 @@ import { POSITION, tuplesSource } from '../../query/tuples.js';
 import type { Call } from '../call.js';
 import { liveSql } from '../gate.js';
 import { notFound } from '../not-found.js';
-import { mayName } from '../store/blame.js';
+import { culprits } from '../store/blame.js';
 import { draftTuple } from '../store/draft.js';
 import { lookUp, wholeRow } from '../store/lookup.js';
 import { repeated, type Upsert, usesSerialKey } from './plan.js';
@@ -51,7 +51,7 @@ export async function lockExisting(call: Call, upserts: Upsert[]): Promise<void>
 /** The error for a conflict with a row that the call may not see: the same as an insert's would be. */
 export function outOfReach(resource: Resource, upsert: Upsert) {
   const { data, unique } = upsert;
-  const paths = unique.columns.filter((column) => mayName(resource, column)).map(({ name }) => `${data.path}.${name}`);
+  const paths = culprits(resource, unique.columns, data.assigned).map(({ name }) => `${data.path}.${name}`);
   if (usesSerialKey(upsert)) return notFound(resource.table, paths[0] ?? data.path);
   const message = unique.message ?? taken;
   if (paths.length === 0) return fieldError('UNIQUE_VIOLATION', data.path, message);

@@ -49,7 +49,7 @@ export function planUpserts(resource: Resource, { rows, assigned }: WriteData, i
   const seen = new Set<string>();
   return rows.map((data) => {
     const unique = named ?? coveredUnique(resource, data, choices);
-    const draft = newDraft(table, data.values, data.path);
+    const draft = { ...newDraft(table, data.values, data.path), assigned: data.assigned };
     checkConflictValues(resource, { data, draft, unique });
     const tuple = draftTuple(draft, unique.columns).map((text, index) =>
       unique.columns[index]?.type.caseless ? text.toLowerCase() : text,

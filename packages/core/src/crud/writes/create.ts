@@ -28,7 +28,7 @@ export async function createMany(call: Call, input: CreateInput<unknown[]>): Pro
 async function createRows(call: Call, rows: RowData[], shape: Shape): Promise<unknown[]> {
   const { resource } = call;
   const { table } = resource;
-  const drafts = rows.map(({ values, path }) => newDraft(table, values, path));
+  const drafts = rows.map(({ values, path, assigned }) => ({ ...newDraft(table, values, path), assigned }));
   const hooked = hooksCreate(table);
   await clearRelations(call, shape, rows);
   if (!hooked) await prepareDrafts(call, table, drafts);

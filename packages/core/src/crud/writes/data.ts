@@ -36,7 +36,7 @@ export async function readData(
   for (const [path, data] of inputs) {
     const row = await parse(data, path);
     Object.assign(row.values, assigned);
-    rows.push(row);
+    rows.push({ ...row, assigned: Object.keys(assigned) });
   }
   return { rows, assigned };
 }

@@ -87,7 +87,7 @@ export async function draftChanges(call: Call, changes: Change[]): Promise<Draft
   return changes.map(({ data, versioned }, index) => {
     const instance = instances[index];
     if (!instance) throw notFound(table);
-    const draft = { instance, path: data.path };
+    const draft = { instance, path: data.path, assigned: data.assigned };
     setValues(table, draft, data.values);
     // New links are a change to the row as far as a stale form is concerned.
     if (table.version && (versioned || data.links.length > 0)) instance.changed(table.version.name as never, true);
