@@ -15,12 +15,12 @@ const interrupted = new Promise((resolve) => {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, resolve);
 });
 
-async function run(sequelize: Sequelize) {
+async function run(sequelize: Sequelize, stopping: AbortSignal) {
   initModels(sequelize);
   await seed(sequelize);
   console.log(`Seeded ${(await Post.count()).toLocaleString('en')} posts.`);
 
-  const address = await serve(Number(PORT || 3000));
+  const address = await serve(Number(PORT || 3000), stopping);
   await tour(`${address}/trpc`);
   if (once) return;
   console.log(`\nThe demo is at ${address} (Ctrl-C stops it and removes its database)`);
@@ -33,12 +33,14 @@ const database = await Promise.race([throwawayDatabase(DATABASE_URL), interrupte
 if (!database) process.exit(1);
 
 const sequelize = new Sequelize(database.url, { logging: false });
+const stopping = new AbortController();
 try {
   await sequelize.authenticate();
-  await Promise.race([run(sequelize), interrupted]);
+  await Promise.race([run(sequelize, stopping.signal), interrupted]);
 } finally {
+  stopping.abort();
   await sequelize.close();
   await database.remove();
 }
-// The HTTP server and its open pages would keep the process alive.
+// A start-up that was cut short may still be at work.
 process.exit();

@@ -56,10 +56,13 @@ describe('with DATABASE_URL', () => {
     await expect(connect(address, 'nobody').posts.count.query()).rejects.toThrow('Name a tenant');
   });
 
-  test("Ctrl-C drops the demo's database, and the user's is as it was", async () => {
-    await demo.address();
+  test("Ctrl-C with a page open drops the demo's database quietly, and the user's is as it was", async () => {
+    const input = JSON.stringify({ json: { id: 1 } });
+    const watching = await fetch(`${await demo.address()}/trpc/posts.watch?org=1&input=${input}`);
+    expect(watching.headers.get('content-type')).toBe('text/event-stream');
     expect(await made()).toHaveLength(1);
     expect(await demo.interrupt()).toBe(0);
+    expect(demo.output()).toMatch(/removes its database\)\n$/);
     expect(await made()).toEqual([]);
     expect(await select('SELECT * FROM posts')).toEqual([{ title: 'mine' }]);
     expect(await select(`SELECT tablename FROM pg_tables WHERE schemaname = 'public'`)).toHaveLength(1);
