@@ -1,0 +1,122 @@
+import { readFile } from 'node:fs/promises';
+import { DataTypes } from 'sequelize';
+import { expect, test } from 'vitest';
+import { LockMode } from '../src/db/index.js';
+import { trpcCodes } from '../src/errors/codes.js';
+import { defaultProcedures, readProcedures } from '../src/index.js';
+import { defaultLimits } from '../src/model/limits.js';
+import { resourceOptionNames } from '../src/model/options.js';
+import { allProcedures } from '../src/model/procedures.js';
+import { inputKeys } from '../src/schema/inputs.js';
+import { openDatabase } from './support/database.js';
+import { crudOf, pluck, routerOf } from './support/loose.js';
+
+// What users' programs and stored cursors rely on. A line may be added to the snapshot; none may change or go.
+
+const { sequelize } = await openDatabase();
+const Tag = sequelize.define('Tag', { name: DataTypes.STRING }, { timestamps: false });
+const Post: any = sequelize.define('Post', { score: DataTypes.INTEGER }, { paranoid: true, version: true });
+Post.belongsTo(Tag, { as: 'topic', foreignKey: 'topicId' });
+Post.belongsToMany(Tag, { as: 'tags', through: 'PostTags' });
+await sequelize.sync();
+await sequelize.query(`
+  INSERT INTO "Tags" (name) VALUES ('b'), ('a');
+  INSERT INTO "Posts" (score, "topicId", "createdAt", "updatedAt")
+  SELECT CASE WHEN n > 3 THEN n % 2 END, 1 + n % 2, timestamptz '2024-01-01Z' - n * interval '1 microsecond', now()
+  FROM generate_series(1, 6) n`);
+const options = {
+  relations: { topic: { fields: ['name'] }, tags: { fields: ['id'], idsField: 'tagIds' } },
+  facets: ['score'],
+};
+
+/** The names, of values and of types, that a module exports. */
+async function exportsOf(url: URL): Promise<string[]> {
+  const source = await readFile(new URL(url.href.replace(/\.js$/, '.ts')), 'utf8');
+  const listed = [...source.matchAll(/^export (?:type )?\{(.*?)\}/gms)].flatMap(
+    ([, list]) => list!.match(/\w+(?=\s*(,|$))/g) ?? [],
+  );
+  const starred = [...source.matchAll(/^export (?:type )?\* from '(.*)'/gm)].map(([, path]) =>
+    exportsOf(new URL(path!, url)),
+  );
+  return [...listed, ...(await Promise.all(starred)).flat()].sort();
+}
+
+/** A value's keys and kinds, without its data. */
+function shapeOf(value: any): string {
+  if (Array.isArray(value)) return `${shapeOf(value[0])}[]`;
+  if (value === null || typeof value !== 'object') return value === null ? 'null' : typeof value;
+  if ('createdAt' in value) return 'Row';
+  return `{ ${Object.entries(value)
+    .map(([key, item]) => `${key}: ${shapeOf(item)}`)
+    .join(', ')} }`;
+}
+
+const cursors: [kind: string, orderBy: object[], cursor: string, ids: number[]][] = [
+  ['forward', [], 'ASNrVN3X06HvAFsiMiJd', [3, 4]],
+  ['backward', [], 'AegR2jHb7CjBAVsiNSJd', [3, 4]],
+  ['backward from an empty page', [], 'AS9JDRquKie_A1siMiJd', [1, 2]],
+  ['forward from an empty page', [], 'Abha02jiPlRpAlsiNSJd', [5, 6]],
+  ['microseconds', [{ field: 'createdAt' }], 'AUZos8Mz0w9qAFsiMjAyMy0xMi0zMSAyMzo1OTo1OS45OTk5OTUrMDAiLCI1Il0', [4, 3]],
+  [
+    'NULL and mixed directions',
+    [{ field: 'score', direction: 'desc' }, { field: 'id' }],
+    'Ae1l6S9d8PtmAFtudWxsLCIyIl0',
+    [3, 5],
+  ],
+  ['a relation', [{ field: 'topic.name', nulls: 'first' }], 'AWW708wyDYXsAFsiYSIsIjMiXQ', [5, 2]],
+];
+
+test.each(cursors)('a stored cursor of format 1 still opens: %s', async (_, orderBy, cursor, ids) => {
+  expect(pluck((await crudOf(Post, options).cursorPaginate({ orderBy, cursor, itemsPerPage: 2 })).data)).toEqual(ids);
+});
+
+test('the public interface is as recorded', async () => {
+  const lines: string[] = [];
+  for (const entry of ['', '/db', '/client', '/testing']) {
+    for (const name of await exportsOf(new URL(`../src${entry}/index.js`, import.meta.url)))
+      lines.push(`trpc-sequelize${entry} exports ${name}`);
+  }
+  lines.push(...resourceOptionNames.map((name) => `option ${name}`));
+  for (const [kind, table] of Object.entries({ error: trpcCodes, limit: defaultLimits, LockMode })) {
+    lines.push(...Object.entries(table).map(([name, value]) => `${kind} ${name} = ${value}`));
+  }
+  lines.push(`readProcedures = ${readProcedures}`, `defaultProcedures = ${defaultProcedures}`);
+
+  const router = routerOf(Post, { ...options, procedures: allProcedures });
+  const caller = router.createCaller({});
+  const [id, data, link] = [1, {}, { id: 1, relation: 'tags', ids: [1] }];
+  const page = { facets: true, itemsPerPage: 1 };
+  const inputs: Record<string, object[]> = {
+    get: [{ id }],
+    paginate: [page, { ...page, paginationType: 'cursor' }],
+    create: [{ data }],
+    update: [{ id, data }],
+    upsert: [{ data: { id } }],
+    delete: [{ id: 2 }],
+    createMany: [{ data: [data] }],
+    upsertMany: [{ data: [{ id }] }],
+    updateMany: [{ where: { id }, data }, { rows: [] }],
+    deleteMany: [{ where: { id: 3 } }],
+    restore: [{ id: 2 }],
+    addRelated: [link],
+    removeRelated: [link],
+    setRelated: [link],
+    aggregate: [{ sum: ['score'] }],
+    watch: [{ id }],
+  };
+  for (const name of allProcedures) {
+    lines.push(`${name} is a ${router._def.procedures[name]._def.type}`);
+    const accepted = new Set<string>();
+    for (const input of inputs[name] ?? [{}]) {
+      const result = await caller[name](input);
+      lines.push(`${name} returns ${shapeOf(name === 'watch' ? (await result.next()).value : result)}`);
+      for (const key of Object.keys(inputKeys)) {
+        // No key takes a symbol, so this only asks whether the key is known.
+        const { fields } = await caller[name]({ ...input, [key]: Symbol() }).catch((error) => error);
+        if (!fields.some(({ path, message }) => path === key && message.startsWith('Unknown key'))) accepted.add(key);
+      }
+    }
+    lines.push(...[...accepted].map((key) => `${name} takes ${key}`));
+  }
+  await expect(`${lines.join('\n')}\n`).toMatchFileSnapshot('interface.snapshot.txt');
+});
