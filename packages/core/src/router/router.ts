@@ -27,16 +27,17 @@ export function buildRouter(source: object, given: ResourceOptions = {}): AnyTRP
   const writing = baseProcedure(options.writeProcedure, root.at('writeProcedure')) ?? reading;
   const operations = new Operations(resource, { readsDeleted: names.includes('restore'), envelope: options.envelope });
 
+  // On a server with no `createContext`, tRPC's `ctx` is undefined, although its type is an object.
   const procedureFor = (name: ProcedureName): AnyTRPCProcedure => {
     const builder = (writeProcedures.has(name) ? writing : reading).input(keepRaw);
     if (name === 'watch') {
       const watch = createWatch(resource);
       const wrap = (row: unknown) => operations.wrap(name, row);
-      return builder.subscription(({ ctx, input, signal }) =>
+      return builder.subscription(({ ctx = {}, input, signal }) =>
         watch(operations.parse<WatchInput>(name, ownInput(input)), { ctx, signal, wrap }),
       );
     }
-    const resolver = ({ ctx, input }: { ctx: unknown; input: RawInput }) =>
+    const resolver = ({ ctx = {}, input }: { ctx: unknown; input: RawInput }) =>
       operations.run(name, ownInput(input), { ctx });
     return writeProcedures.has(name) ? builder.mutation(resolver) : builder.query(resolver);
   };
