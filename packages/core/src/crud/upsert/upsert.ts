@@ -9,6 +9,7 @@ import { hooksUpsert, readsOwnRow } from '../store/hooks.js';
 import { prepareDrafts } from '../store/insert.js';
 import { clearRelations, eachRow, readData, type WriteData } from '../writes/data.js';
 import { alone, finishWrite, standsAlone } from '../writes/finish.js';
+import { inTurn } from '../writes/in-turn.js';
 import { checkReferences } from '../writes/references.js';
 import { lockExisting, outOfReach } from './existing.js';
 import { insertOrUpdate, upsertTogether } from './in-one-statement.js';
@@ -35,7 +36,7 @@ async function upsertRows(call: Call, data: WriteData, { input, shape }: { input
   if (!hooked && standsAlone(call, shape, data.rows) && needsNoLookup(call, only))
     return upsertAlone(call, only, shape);
 
-  return call.atomically(async (transaction) => {
+  return inTurn(call, upserts.length, async (transaction) => {
     await lockExisting(call, upserts);
     await (hooked ? upsertEach(call, upserts, transaction) : upsertTogether(call, upserts));
     const seen = new Set<string>();

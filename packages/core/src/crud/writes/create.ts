@@ -12,6 +12,7 @@ import { insertDrafts, prepareDrafts, saveDraft } from '../store/insert.js';
 import { keyList } from '../store/lookup.js';
 import { clearRelations, eachRow, readData } from './data.js';
 import { alone, finishWrite, standsAlone } from './finish.js';
+import { inTurn } from './in-turn.js';
 import { checkReferences } from './references.js';
 
 export async function create(call: Call, input: CreateInput): Promise<unknown> {
@@ -38,12 +39,7 @@ async function createRows(call: Call, rows: RowData[], shape: Shape): Promise<un
     const tail = `RETURNING ${selectList(resource.table, shape.selection)}`;
     return results(call, shape, await alone(call, () => insertDrafts(call, table, { drafts, tail })));
   }
-  const ownsTransaction = !call.frame;
-  return call.atomically(async (transaction) => {
-    // Rows go in input order, so two lists with the same unique values in another order would deadlock. They take
-    // turns instead, except within the app's transaction, which would hold the turn for as long as it lasts.
-    const mayCollide = table.uniques.some(({ columns }) => !columns.some(({ autoIncrement }) => autoIncrement));
-    if (ownsTransaction && mayCollide && drafts.length > 1) await call.takeTurn('createMany');
+  return inTurn(call, drafts.length, async (transaction) => {
     const keys = hooked ? await saveEach(call, drafts, transaction) : await insertAll(call, drafts);
     const written = rows.map((data, index) => ({ data, key: keys[index] as Tuple }));
     return finishWrite(call, written, { shape, transaction });
