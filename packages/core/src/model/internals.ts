@@ -205,6 +205,21 @@ interface Namespace {
 /** The namespace that the app gave to `Sequelize.useCLS`, if it did. */
 export const clsNamespace = (): Namespace | undefined => (Sequelize as unknown as { _cls?: Namespace })._cls;
 
-export function hasReplicas(sequelize: Sequelize): boolean {
-  return Boolean((sequelize as unknown as { options: { replication?: unknown } }).options.replication);
+interface ReplicatedPool {
+  read?: unknown;
+  destroy(connection: { queryType?: string }): unknown;
+}
+
+const guarded = new WeakSet<ReplicatedPool>();
+
+/**
+ * With replicas, Sequelize discards a lost connection through the pool that it belongs to. One that is lost while
+ * it is being set up has none yet, and the resulting TypeError, thrown in an event handler, ends the process.
+ */
+export function guardReplicatedPool(sequelize: Sequelize): void {
+  const { pool } = sequelize.connectionManager as unknown as { pool: ReplicatedPool };
+  if (!pool.read || guarded.has(pool)) return;
+  guarded.add(pool);
+  const { destroy } = pool;
+  pool.destroy = (connection) => connection.queryType && destroy.call(pool, connection);
 }

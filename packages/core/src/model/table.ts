@@ -4,6 +4,7 @@ import {
   type AnyModel,
   declaredUniques,
   expressionSql,
+  guardReplicatedPool,
   isExpression,
   managedAttributes,
   overrides,
@@ -53,6 +54,7 @@ export function describeTable(model: AnyModel): Table {
   if (sequelize.getDialect() !== 'postgres') {
     throw new TypeError(`${name} uses the ${sequelize.getDialect()} dialect, but trpc-sequelize needs PostgreSQL`);
   }
+  guardReplicatedPool(sequelize);
 
   const attributes = Object.keys(model.getAttributes());
   const { selected, computed } = readScopeAttributes(model, attributes);

@@ -121,6 +121,18 @@ describe('a lost connection', () => {
     sequelize.removeHook('afterConnect', 'strike');
     expect(await notes.count()).toBe(0);
   });
+
+  test('while Sequelize sets it up does not end a process that has replicas', async () => {
+    const { sequelize, notes } = startApp({ replication: { write: {}, read: [{}] } });
+    sequelize.addHook('afterConnect', 'strike', async (client) => {
+      const { connection } = client as pg.Client;
+      await Promise.all([(client as pg.Client).query('SELECT 1'), connection.stream.destroy()]);
+    });
+    expect(await outcomeOf(notes.list())).toBe('UNAVAILABLE');
+
+    sequelize.removeHook('afterConnect', 'strike');
+    expect(await notes.count()).toBe(0);
+  });
 });
 
 test('an exhausted pool is UNAVAILABLE, and serves again once a connection is free', async () => {
@@ -144,7 +156,7 @@ describe('a timeout', () => {
   ] as const)('by %s is %s, and leaves the outer transaction usable', async ([setting, code]) => {
     const { sequelize, notes } = startApp();
     await withTransaction(sequelize, async (transaction) => {
-      await sequelize.query(`SET LOCAL ${setting} = 300`, { transaction });
+      await sequelize.query(`SET LOCAL ${setting} = 600`, { transaction });
       expect(await outcomeOf(notes.createMany(rows('first', 'held')))).toBe(code);
       await sequelize.query(`SET LOCAL ${setting} = 0`, { transaction });
       await notes.create({ data: { text: 'later' } });
@@ -154,7 +166,7 @@ describe('a timeout', () => {
 
   // `query_timeout` gives up in the client alone: the statement goes on, and the rollback behind it times out too.
   test("by the driver's query_timeout never lets the failed write commit with the outer transaction", async () => {
-    const { sequelize, hooked } = startApp({ dialectOptions: { query_timeout: 700 } });
+    const { sequelize, hooked } = startApp({ dialectOptions: { query_timeout: 1200 } });
     await until('the pool has its connection', async () => (await outcomeOf(hooked.count())) === 'OK');
     const work = withTransaction(sequelize, async () => {
       expect(await outcomeOf(hooked.createMany(rows('first', 'held', 'last')))).toBe('TIMEOUT');
@@ -195,6 +207,19 @@ describe('a deadlock', () => {
 
   test('is SERIALIZATION_FAILURE for one side, and the other is kept whole', async () => {
     expect(await cross(0)).toEqual(['OK', 'SERIALIZATION_FAILURE']);
+  });
+
+  test('does not arise between two upsertMany, even when a third writer adds one of their rows meanwhile', async () => {
+    const { notes } = startApp({ pool: { max: 2 } });
+    const upsert = () => outcomeOf(notes.upsertMany(rows('a', 'held')));
+    const early = upsert();
+    await someoneWaits();
+    await admin.query("INSERT INTO notes (text) VALUES ('new'); UPDATE notes SET text = 'held' WHERE text = 'new'");
+    const late = upsert();
+    await until('both wait', async () => (await select(`SELECT 1 FROM ${waiting}`)).length === 2);
+    await release();
+
+    expect(await Promise.all([early, late])).toEqual(['OK', 'OK']);
   });
 
   test('is overcome with retries', async () => {

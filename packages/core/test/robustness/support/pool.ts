@@ -6,8 +6,9 @@ export interface PoolState {
   waiting: number;
 }
 
-/** The counts of an instance's pool, which Sequelize's typings leave out. */
+/** The counts of an instance's pool, which Sequelize's typings leave out. With replicas, those of the primary's. */
 export function poolState(sequelize: Sequelize): PoolState {
-  const { size, using, waiting } = (sequelize.connectionManager as unknown as { pool: PoolState }).pool;
+  const { pool } = sequelize.connectionManager as unknown as { pool: PoolState & { write?: PoolState } };
+  const { size, using, waiting } = pool.write ?? pool;
   return { size, using, waiting };
 }
