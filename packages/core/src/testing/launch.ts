@@ -32,7 +32,7 @@ async function becomesReady(ended: Promise<unknown>, sandbox: Sandbox): Promise<
   return false;
 }
 
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const probe = createServer().listen(0, loopback);
   await once(probe, 'listening');
   const { port } = probe.address() as AddressInfo;
