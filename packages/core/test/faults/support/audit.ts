@@ -1,0 +1,58 @@
+import { expect } from 'vitest';
+import { until } from '../../robustness/support/until.js';
+import { query } from '../../support/cluster.js';
+import type { Load } from './load.js';
+import type { Server } from './server.js';
+
+export interface Allowed {
+  /** The failures after which nothing may have been written, */
+  undone?: string[];
+  /** and those after which the write may have been kept, but then whole and once. */
+  unknown?: string[];
+}
+
+/** Ends a load, and holds the database to what the clients were told. */
+export async function audit(url: string, load: Load, { undone = [], unknown = [] }: Allowed): Promise<void> {
+  await load.stop();
+  load.impatient = false;
+  expect(new Set(await load.oneOfEach()), 'every kind of call works again').toEqual(new Set(['OK']));
+  const outcomes = new Set(load.entries.map(({ outcome }) => outcome));
+  expect([...outcomes].filter((outcome) => !['OK', ...undone, ...unknown].includes(outcome))).toEqual([]);
+
+  // One statement, so that both come from one snapshot.
+  const [found] = await query<{ effects: Record<string, number>; balances: number[] }>(
+    url,
+    `SELECT (SELECT json_object_agg(token, count) FROM (SELECT token, count(*) FROM effects GROUP BY 1) AS counts) AS effects,
+       (SELECT json_agg(balance ORDER BY id) FROM accounts) AS balances`,
+  );
+  const { effects = {}, balances = [] } = found ?? {};
+  const wrong = load.entries.flatMap((entry) => {
+    const possible =
+      entry.outcome === 'OK' ? [entry.effects] : unknown.includes(entry.outcome) ? [0, entry.effects] : [0];
+    const written = effects[entry.token] ?? 0;
+    return possible.includes(written) ? [] : [{ ...entry, written }];
+  });
+  expect(wrong, 'writes that are lost, partial, doubled, or kept after a failure').toEqual([]);
+
+  const kept = load.entries.filter(({ token }) => effects[token]);
+  const times = (side: number, id: number) => kept.filter(({ ids }) => ids?.[side] === id).length;
+  expect(balances).toEqual(balances.map((_, index) => times(1, index + 1) - times(0, index + 1)));
+}
+
+/** Checks that the process has lived through it all, and holds no connection or transaction that it should not. */
+export async function expectNoLeak(url: string, server: Server): Promise<void> {
+  expect(server.process.exitCode ?? server.process.signalCode, server.errors()).toBeNull();
+  let seen: object = {};
+  const isAtRest = async () => {
+    const { size, using, waiting } = await server.state();
+    const sessions = await query<{ state: string }>(
+      url,
+      "SELECT state FROM pg_stat_activity WHERE datname = current_database() AND backend_type = 'client backend' AND pid <> pg_backend_pid()",
+    );
+    seen = { size, using, waiting, sessions };
+    return using === 0 && waiting === 0 && sessions.length === size && sessions.every(({ state }) => state === 'idle');
+  };
+  await until('the pool is at rest', isAtRest, 30_000).catch(() =>
+    expect.fail(`A connection has leaked: ${JSON.stringify(seen)}`),
+  );
+}

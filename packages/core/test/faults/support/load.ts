@@ -1,0 +1,132 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Random } from '../../robustness/support/random.js';
+import { until } from '../../robustness/support/until.js';
+import { outcomeOf, type Server } from './server.js';
+import { ACCOUNTS } from './shop.js';
+
+const WORKERS = 8;
+const MOST_CALLS = 50_000;
+const PATIENCE_MS = 60_000;
+
+/** One call, and what came of it. */
+export interface Entry {
+  kind: string;
+  token: string;
+  /** How many rows it writes if it succeeds. */
+  effects: number;
+  /** For a transfer, the accounts that lose and gain 1. */
+  ids?: number[];
+  outcome: string;
+}
+
+type Planned = Pick<Entry, 'effects' | 'ids'> & { send(options: { signal?: AbortSignal }): Promise<unknown> };
+type Plan = (client: Server['client'], token: string) => Planned;
+
+/** Reads and each kind of write, from several clients at once, spread over some servers. */
+export class Load {
+  readonly entries: Entry[] = [];
+  /** Whether transfers lock their accounts in one order. */
+  ordered = true;
+  /** Whether clients hang up on half of their calls. */
+  impatient = false;
+  private readonly random = new Random(1);
+  private readonly orderIds: number[] = [];
+  private workers: Promise<void>[] = [];
+  private running = false;
+  private sent = 0;
+
+  constructor(private readonly servers: Server[]) {}
+
+  start(): void {
+    this.running = true;
+    this.workers = Array.from({ length: WORKERS }, async () => {
+      while (this.running && this.sent < MOST_CALLS) {
+        const { outcome } = await this.call(this.random.pick(Object.entries(this.kinds)));
+        // A client that backs off keeps an outage from using up the calls.
+        if (outcome !== 'OK') await sleep(20);
+      }
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.running = false;
+    await Promise.all(this.workers);
+  }
+
+  /** Waits for that many further calls to end with this outcome. */
+  sees(count: number, outcome: string): Promise<void> {
+    const from = this.entries.length;
+    const seen = () => this.entries.slice(from).filter((entry) => entry.outcome === outcome).length >= count;
+    return until(`${count} calls end with ${outcome}`, seen, PATIENCE_MS);
+  }
+
+  /** The outcomes of one call of each kind, in turn. */
+  async oneOfEach(): Promise<string[]> {
+    const outcomes: string[] = [];
+    for (const kind of Object.entries(this.kinds)) outcomes.push((await this.call(kind)).outcome);
+    return outcomes;
+  }
+
+  private async call([kind, plan]: [string, Plan]): Promise<Entry> {
+    const { random } = this;
+    const token = `${kind} ${++this.sent}`;
+    const { send, ...planned } = plan(random.pick(this.servers).client, token);
+    const signal = this.impatient && random.chance(0.5) ? AbortSignal.timeout(random.below(40)) : undefined;
+    const outcome = await outcomeOf(send({ signal }));
+    const entry = { kind, token, ...planned, outcome: outcome !== 'OK' && signal?.aborted ? 'HUNG_UP' : outcome };
+    this.entries.push(entry);
+    return entry;
+  }
+
+  private readonly kinds: Record<string, Plan> = {
+    oneStatement: (client, token) => ({
+      effects: 1,
+      send: (options) => client.notes.create.mutate({ data: { token } }, options),
+    }),
+    createMany: (client, token) => ({
+      effects: 3,
+      send: (options) => client.notes.createMany.mutate({ data: [{ token }, { token }, { token }] }, options),
+    }),
+    upsertMany: (client, token) => {
+      const data = this.pair(10).map((slot) => ({ token, slot: String(slot) }));
+      return { effects: 2, send: (options) => client.notes.upsertMany.mutate({ data }, options) };
+    },
+    // The order, the note that its hook writes, and two links.
+    createWithLinks: (client, token) => ({
+      effects: 4,
+      send: async (options) => {
+        const order = await client.orders.create.mutate({ data: { token, accountId: 1, tagIds: [1, 2] } }, options);
+        this.orderIds.push(order.id);
+      },
+    }),
+    updateWithLinks: (client, token) => {
+      const id = this.orderIds.pop();
+      if (id === undefined) return { effects: 0, send: (options) => client.orders.count.query({}, options) };
+      const input = { id, version: 0, data: { token, tagIds: [2, 3, 4] } };
+      return { effects: 3, send: (options) => client.orders.update.mutate(input, options) };
+    },
+    transfer: (client, token) => {
+      const ids = this.pair(ACCOUNTS);
+      return {
+        effects: 1,
+        ids,
+        send: (options) => client.transfer.mutate({ token, ids, ordered: this.ordered }, options),
+      };
+    },
+    offsetPage: (client) => ({
+      effects: 0,
+      send: (options) =>
+        client.orders.paginate.query({ itemsPerPage: 3, include: { tags: true }, facets: true }, options),
+    }),
+    cursorPage: (client) => ({
+      effects: 0,
+      send: (options) => client.notes.cursorPaginate.query({ itemsPerPage: 3 }, options),
+    }),
+  };
+
+  /** Two different numbers from 1 to `most`. */
+  private pair(most: number): number[] {
+    const first = this.random.below(most);
+    return [first + 1, ((first + 1 + this.random.below(most - 1)) % most) + 1];
+  }
+}
