@@ -219,3 +219,23 @@ test.each(['__proto__', 'constructor', 'toString', '$name$', 'name.length'])(
     ]);
   },
 );
+
+test('a relation back to the same table has the scope too, unless it is given its own', async () => {
+  User.belongsTo(User, { as: 'peer', foreignKey: 'orgId', constraints: false });
+  await User.update({ orgId: 2 }, { where: { id: 1 } });
+  const peerWith = async (entry: object) => {
+    const users = crudOf(User, { scope: () => ({ name: 'a' }), relations: { peer: { fields: ['name'], ...entry } } });
+    return (await users.get({ id: 1, include: { peer: true } }, call)).peer;
+  };
+  expect([await peerWith({}), await peerWith({ scope: () => ({}) })]).toEqual([null, { name: 'b' }]);
+});
+
+test('an upsert finds no row by a write-only value, unless the options ask for that', async () => {
+  const data = { pin: '9876' };
+  const users = crudOf(User, { writeOnly: ['pin'] });
+  expect(await refusal(users.upsert({ data }))).toEqual(['VALIDATION', 'data']);
+  expect(await refusal(users.upsert({ data, conflictFields: ['pin'] }))).toEqual(['VALIDATION', 'conflictFields']);
+  expect(
+    (await crudOf(User, { writeOnly: ['pin'], upsert: { conflictFields: ['pin'] } }).upsert({ data })).data.id,
+  ).toBe(2);
+});

@@ -59,14 +59,16 @@ test.each<[string, object[], string, object?]>([
       const sent = await sentBy(statements, async () => {
         expect((await rows.cursorPaginate({ where, orderBy, cursor, itemsPerPage: PAGE })).data).toHaveLength(PAGE);
       });
-      expect(sent).toHaveLength(1);
-      const scans = (await planOf(sequelize, sent[0]!)).filter((node) => node['Relation Name']);
+      expect(sent.length).toBeLessThanOrEqual(2);
+      const scans = (await Promise.all(sent.map((sql) => planOf(sequelize, sql))))
+        .flat()
+        .filter((node) => node['Relation Name']);
       const read = scans.reduce(
         (sum, node) => sum + (node['Actual Rows'] + (node['Rows Removed by Filter'] ?? 0)) * node['Actual Loops'],
         0,
       );
-      // Each of an order's ranges, four at most here, may read a page and the two rows around it.
-      expect(read, `at depth ${depth}: ${sent[0]}`).toBeLessThanOrEqual(4 * (PAGE + 2));
+      // Each of an order's later ranges may read up to a page before they are merged.
+      expect(read, `at depth ${depth}: ${sent}`).toBeLessThanOrEqual(4 * (PAGE + 2));
     }
   }
 });

@@ -25,8 +25,12 @@ const virtual = {
     return `${this.title}!`;
   },
 };
-const define = (extra: object, hooks: object = {}): any => {
-  const model = sequelize.define('Doc', { ...attributes, ...extra }, { underscored: true, paranoid: true, hooks });
+const define = (extra: object, hooks: object = {}, getterMethods = {}): any => {
+  const model = sequelize.define(
+    'Doc',
+    { ...attributes, ...extra },
+    { underscored: true, paranoid: true, hooks, getterMethods },
+  );
   model.belongsTo(User, { as: 'owner', foreignKey: 'ownerId' });
   return model;
 };
@@ -53,6 +57,19 @@ await Doc.bulkCreate(
 
 const variants: [string, () => any][] = [
   ['plain', () => define({})],
+  ['getterMethods', () => define({}, {}, { extra: () => 1 })],
+  [
+    'a hook that asks whether deleted rows are wanted',
+    () =>
+      define(
+        {},
+        {
+          beforeFindAfterOptions: (options) =>
+            options.paranoid === false ||
+            Object.assign(options, { where: { [Op.and]: [options.where ?? {}, { live: true }] } }),
+        },
+      ),
+  ],
   ['a virtual', () => define({ loud: virtual })],
   [
     'beforeFind',
@@ -76,6 +93,13 @@ const scopes: [string, object][] = [
   ['array and range operators', { where: { labels: { [Op.contains]: ['l1'] }, span: { [Op.overlap]: [3, 15] } } }],
   ['excluded attributes', { attributes: { exclude: ['meta', 'big'] } }],
   ['listed attributes', { attributes: ['id', 'price'] }],
+  [
+    'an attribute from a join',
+    {
+      attributes: { include: [[col('owner.name'), 'ownerName']] },
+      include: [{ association: 'owner', attributes: [] }],
+    },
+  ],
   ['deleted rows', { paranoid: false }],
   ['an inner join', { include: [{ association: 'owner', attributes: [], where: { active: true } }] }],
   ['an outer join', { include: [{ association: 'owner', attributes: [] }], where: { '$owner.name$': null } }],

@@ -1,9 +1,10 @@
+import { DataTypes } from 'sequelize';
 import { expect, test } from 'vitest';
 import { advisoryLock, lockTables, m2mSet, withTransaction } from '../src/db/index.js';
 import { allProcedures } from '../src/model/procedures.js';
 import { defineBlog, postRelations } from './support/blog.js';
 import { openDatabase } from './support/database.js';
-import { crudOf, pluck } from './support/loose.js';
+import { crudOf, pluck, refusal } from './support/loose.js';
 
 const { sequelize } = await openDatabase({ pool: { max: 1, acquire: 10_000 } });
 const { User, Post, Tag, Comment } = await defineBlog(sequelize);
@@ -65,4 +66,23 @@ test.each([false, true])('every operation finishes on a pool of 1, five at once 
   expect(await Promise.all(Array.from({ length: 5 }, run))).toMatchObject(
     Array(5).fill({ author: { id: 1 }, tags: [{ id: 2 }] }),
   );
+});
+
+test("validators and hooks that query with no transaction join the write's", async () => {
+  async function isFree(name: string) {
+    if (await Tag.count({ where: { name } })) throw new Error('Taken by a tag');
+  }
+  const Topic: any = sequelize.define('Topic', { name: { type: DataTypes.STRING, validate: { isFree } } });
+  await Topic.sync();
+  Topic.afterSave(async ({ name }) => {
+    await User.create({ name });
+    if (name === 'fails') throw new Error('late');
+  });
+  const topics = crudOf(Topic);
+  await Promise.all([1, 2, 3].map(() => topics.create({ data: { name: 'new' } })));
+  expect(await refusal(topics.update({ id: 1, data: { name: 'a' } }))).toEqual(['VALIDATION', 'data.name']);
+  expect(await refusal(topics.update({ id: 1, data: { name: 'fails' } }))).toEqual(['INTERNAL']);
+  expect([await User.count({ where: { name: 'new' } }), await User.count({ where: { name: 'fails' } })]).toEqual([
+    3, 0,
+  ]);
 });

@@ -311,3 +311,13 @@ describe('router options', () => {
     ).toBe(0);
   });
 });
+
+test("a value that the user's update schema computes is written", async () => {
+  await seed(1);
+  const update = z
+    .object({ name: z.string(), note: z.string().optional() })
+    .transform((data) => ({ note: data.name.toUpperCase(), ...data }));
+  expect(await crudOf(Item, { schemas: { update } }).update({ id: 1, data: { name: 'a' } })).toMatchObject({
+    note: 'A',
+  });
+});

@@ -107,6 +107,7 @@ describe('filtering', () => {
   test('by a to-one relation, or its absence', async () => {
     expect(await ids({ author: { manager: { name: 'c' }, profile: null } })).toEqual([3]);
     expect(await ids({ author: null })).toEqual([4]);
+    expect(await ids({ author: { name: undefined }, tags: { some: { name: undefined } } })).toEqual([1, 2, 3, 4, 5]);
     expect(await ids({ NOT: { author: { name: 'a' } } })).toEqual([1, 3, 4]);
   });
 

@@ -240,7 +240,17 @@ describe("with Sequelize's CLS", () => {
     expect(await stored()).toEqual([]);
   });
 
-  test("another instance's transaction is not", async () => {
+  test("the app's own first write opens the middleware's transaction", async () => {
+    const fail = t.procedure.use(transactionMiddleware(sequelize)).mutation(async () => {
+      expect([await Note.count(), inUse()]).toEqual([0, 0]);
+      await Note.create({ text: 'a' });
+      throw new Error(`undo ${await Note.count()}`);
+    });
+    await expect(t.router({ fail }).createCaller({}).fail()).rejects.toThrow('undo 1');
+    expect(await stored()).toEqual([]);
+  });
+
+  test("another instance's transaction is not joined", async () => {
     const undone = connect().transaction(async () => {
       await add('a');
       throw new Error('undo');

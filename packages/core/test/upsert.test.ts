@@ -226,3 +226,34 @@ test('works on a partitioned table, and on an identity column', async () => {
   await idents.create({ data: {} });
   expect(await idents.upsert({ data: { id: 1, name: 'A' } })).toEqual({ created: false, data: { id: 1, name: 'A' } });
 });
+
+test('a CHECK judges the resulting row, not the one proposed', async () => {
+  const model = await define(account());
+  await sequelize.query(`ALTER TABLE ${model.tableName} ADD CHECK (role <> 'admin' OR name IS NOT NULL)`);
+  const crud = crudOf(model);
+  await crud.createMany({ data: ['a', 'b', 'c'].map((email) => ({ email, name: 'named' })) });
+  expect((await crud.upsert({ data: { email: 'a', role: 'admin' } })).data).toMatchObject({
+    role: 'admin',
+    name: 'named',
+  });
+  expect(
+    pluck(await crud.upsertMany({ data: ['b', 'c'].map((email) => ({ email, role: 'admin' })) }), 'created'),
+  ).toEqual([false, false]);
+  expect(await refusal(crud.upsert({ data: { email: 'd', role: 'admin' } }))).toEqual(['VALIDATION']);
+});
+
+test('triggers that skip an update or change the conflict key lose no write in silence', async () => {
+  const model = await define(account(), { timestamps: false });
+  await sequelize.query(`
+    CREATE FUNCTION fold() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.email = lower(NEW.email); RETURN NEW; END';
+    CREATE TRIGGER fold BEFORE INSERT ON ${model.tableName} FOR EACH ROW EXECUTE FUNCTION fold();
+    CREATE TRIGGER skip BEFORE UPDATE ON ${model.tableName} FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()`);
+  const crud = crudOf(model);
+  for (const created of [true, false])
+    expect((await crud.upsert({ data: { email: 'a', name: 'A' } })).created).toBe(created);
+  const data = [
+    { email: 'A', name: 'new' },
+    { email: 'b', role: 'guest' },
+  ];
+  expect(await refusal(crud.upsertMany({ data }))).toEqual(['UNIQUE_VIOLATION', 'data.0.email']);
+});

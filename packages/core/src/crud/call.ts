@@ -5,6 +5,7 @@ import { type ProcedureName, writeProcedures } from '../model/procedures.js';
 import type { Resource } from '../model/resource.js';
 import type { Stored } from '../query/selection.js';
 import type { Bounds } from '../query/sources.js';
+import { adoptQueries } from '../transaction/adoption.js';
 import { advisoryKey, advisoryLockSql } from '../transaction/advisory.js';
 import { isAborted } from '../transaction/boundaries.js';
 import { currentFrame, runFrame } from '../transaction/context.js';
@@ -95,6 +96,8 @@ export class Call {
   async atomically<T>(work: (transaction: Transaction) => Promise<T>): Promise<T> {
     const outer = this.frame;
     const frame = new Frame(this.resource.table.sequelize, outer);
+    frame.isWrite = true;
+    adoptQueries(frame.sequelize);
     this.frame = frame;
     try {
       return await runFrame(frame, async () => work(await frame.open()));

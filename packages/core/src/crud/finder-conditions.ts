@@ -1,4 +1,4 @@
-import { type FindOptions, Model } from 'sequelize';
+import { Model } from 'sequelize';
 import { hasHook, joinedSelectSql, type PreparedFind, preparedWhereSql } from '../model/internals.js';
 import type { Table } from '../model/table.js';
 import { columnOf, fromTable } from '../query/sources.js';
@@ -9,8 +9,6 @@ const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFind
 export function intervenesInFinds({ model }: Table): boolean {
   return hasHook(model, FIND_HOOKS) || model.findAll !== Model.findAll;
 }
-
-export const hasIncludes = ({ include }: FindOptions): boolean => [include ?? []].flat().length > 0;
 
 /**
  * Which rows a prepared find would return, as one condition on the table: its joins narrow, and never repeat a row.

@@ -3,10 +3,11 @@ import { literalOf } from '../model/column-types.js';
 import type { Entity } from '../model/entity.js';
 import { hasHook, type PreparedFind, prepareFind, runHooks, scopeOf, whereSql } from '../model/internals.js';
 import type { ProcedureName } from '../model/procedures.js';
+import { hasIncludes } from '../model/scope-attributes.js';
 import { and, not, TRUE } from '../model/sql.js';
 import type { Table } from '../model/table.js';
 import { type Bounds, columnOf } from '../query/sources.js';
-import { findConditionSql, hasIncludes, intervenesInFinds } from './finder-conditions.js';
+import { findConditionSql, intervenesInFinds } from './finder-conditions.js';
 import { checkedWhere } from './policy.js';
 
 /** What bounds one entity in one call. */
@@ -122,7 +123,8 @@ export class Gate {
 
   /** The hooks get an empty `where`, so one that replaces it cannot drop any other condition. */
   private async runFindHooks(entity: Entity): Promise<PreparedFind> {
-    const options = { where: {}, transaction: await this.request.transaction() };
+    const { paranoid } = scopeOf(entity.table.model);
+    const options = { where: {}, paranoid, transaction: await this.request.transaction() };
     if (this.counts(entity)) await runHooks(entity.table.model, 'beforeCount', options);
     return prepareFind(entity.table.model, options);
   }

@@ -1,5 +1,6 @@
 import { Op, type WhereOptions } from 'sequelize';
 import { CrudError } from '../errors/crud-error.js';
+import { primaryOf } from '../model/column.js';
 import { isExpression, type Values } from '../model/internals.js';
 import { isPlainObject } from '../model/json.js';
 import type { Table } from '../model/table.js';
@@ -46,9 +47,11 @@ const isEmpty = (value: unknown) =>
 
 export function checkedAssignment(table: Table, values: unknown): Values {
   if (!isPlainObject(values)) throw misconfigured(table, 'assign', 'must give an object of values');
-  for (const [name, value] of Object.entries(values)) {
-    if (!table.columns.has(name)) throw misconfigured(table, 'assign', `sets "${name}", which is no attribute`);
+  const entries = Object.entries(values).map(([name, value]) => {
+    const column = table.columns.get(name);
+    if (!column) throw misconfigured(table, 'assign', `sets "${name}", which is no attribute`);
     if (value === undefined) throw misconfigured(table, 'assign', `holds undefined at "${name}"`);
-  }
-  return values;
+    return [primaryOf(column).name, value];
+  });
+  return Object.fromEntries(entries);
 }

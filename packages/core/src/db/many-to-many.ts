@@ -3,6 +3,7 @@ import { Call } from '../crud/call.js';
 import { notFound } from '../crud/not-found.js';
 import { draftTuple } from '../crud/store/draft.js';
 import { lookUp } from '../crud/store/lookup.js';
+import { clearRelation } from '../crud/writes/data.js';
 import { changeLinks, type LinkRequest } from '../crud/writes/links.js';
 import { unknownName } from '../errors/nearest.js';
 import { translate } from '../errors/translate.js';
@@ -98,7 +99,8 @@ async function write(
   try {
     const ids = parse<unknown[]>(listOf(idColumn.type.operand), items, 'related');
     const call = new Call(resource, 'setRelated', { transaction });
-    for (const entity of [resource, relation, relation.through ?? relation]) await call.gate.clear(entity);
+    await call.gate.clear(resource);
+    await clearRelation(call, relation);
     return await call.atomically(async (own) => {
       // The caller already holds the instance, so the model's scope has no say in finding its row.
       const [parent] = await lookUp(call, table, {

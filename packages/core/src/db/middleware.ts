@@ -1,5 +1,6 @@
 import { initTRPC, type TRPCMiddlewareBuilder } from '@trpc/server';
 import type { Sequelize, Transaction } from 'sequelize';
+import { adoptQueries } from '../transaction/adoption.js';
 import { currentFrame, runFrame } from '../transaction/context.js';
 import { Frame } from '../transaction/frame.js';
 
@@ -21,6 +22,7 @@ const t = initTRPC.create();
 export function transactionMiddleware(
   sequelize: Sequelize,
 ): TRPCMiddlewareBuilder<object, object, TransactionContext, unknown> {
+  adoptQueries(sequelize);
   return t.middleware(({ next }) => {
     const frame = new Frame(sequelize, currentFrame(sequelize));
     return runFrame(frame, async () => {

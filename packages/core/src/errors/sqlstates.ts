@@ -29,6 +29,10 @@ const meanings: Record<string, Meaning> = {
   '25P04': timedOut,
   '40001': ['SERIALIZATION_FAILURE', 'A concurrent transaction got in the way; try again'],
   '40P01': ['SERIALIZATION_FAILURE', 'The transaction was rolled back to end a deadlock; try again'],
+  '42P10': [
+    'INTERNAL',
+    "The table has no unique index that matches the model's; a partial one needs its where declared",
+  ],
   '428C9': ['VALIDATION', 'The database generates this value'],
   '53300': unavailable,
   '54000': ['VALIDATION', 'The value is too large for its column or index'],
@@ -48,7 +52,7 @@ const meanings: Record<string, Meaning> = {
 /** `pg` gives these failures a message and no code. */
 const uncoded: [RegExp, Meaning][] = [
   [/^Query read timeout/, timedOut],
-  [/^Connection terminated|is not queryable$/, unavailable],
+  [/^Connection terminated|is not queryable$|connection manager was closed/, unavailable],
 ];
 
 /** The readers of some types report a bad value as a syntax or protocol error. Only their source file tells. */

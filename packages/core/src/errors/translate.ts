@@ -65,7 +65,11 @@ function setupError(error: unknown): DriverError | undefined {
   return isLoss || (!('code' in error) && meaningOf(error)) ? error : undefined;
 }
 
-function fromValidators(error: ValidationError, blame?: Blame): CrudError {
+function fromValidators(error: ValidationError, blame?: Blame): TRPCError {
+  // A validator that runs a query can fail for the query's reasons, which are not the value's fault or the client's to read.
+  const thrown = error.errors.map((item) => (item as { original?: unknown }).original);
+  const fault = thrown.find((cause) => cause instanceof ConnectionError || driverError(cause));
+  if (fault) return translate(fault);
   if (error.errors.length === 0) return new CrudError('VALIDATION', error.message, { cause: error });
   const fields = error.errors.flatMap((item): FieldError[] => {
     const path = blame?.attribute(item.path);

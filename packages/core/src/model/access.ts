@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Column } from './column.js';
+import { type Column, primaryOf } from './column.js';
 import { byName } from './entity.js';
 import type { OptionPath, ResourceOptions } from './options.js';
 import type { Table } from './table.js';
@@ -19,8 +19,14 @@ export function objectOf(schema: z.ZodType | undefined): z.ZodObject | undefined
 }
 
 export function describeAccess(table: Table, options: ResourceOptions, root: OptionPath): Access {
-  const named = (option: 'hidden' | 'writeOnly' | 'readOnly') =>
-    new Set(root.at(option).findAll(options[option] ?? [], table.columns));
+  const all = [...table.columns.values()];
+  const named = (option: 'hidden' | 'writeOnly' | 'readOnly') => {
+    const primaries = root
+      .at(option)
+      .findAll(options[option] ?? [], table.columns)
+      .map(primaryOf);
+    return new Set(all.filter((column) => primaries.includes(primaryOf(column))));
+  };
   const [hidden, writeOnly, readOnly] = [named('hidden'), named('writeOnly'), named('readOnly')];
   for (const column of table.key) {
     if (hidden.has(column) || writeOnly.has(column)) {
@@ -34,14 +40,13 @@ export function describeAccess(table: Table, options: ResourceOptions, root: Opt
   }
 
   const output = checkSchemas(options, root, new Set([...hidden, ...readOnly].map(({ name }) => name)));
-  const all = [...table.columns.values()];
   const concealed = all.filter(
     (column) => hidden.has(column) || writeOnly.has(column) || (output && !Object.hasOwn(output.shape, column.name)),
   );
   const managed = [table.createdAt, table.updatedAt, table.deletedAt, table.version];
   const takesValues = (column: Column) =>
     column.stored
-      ? !column.autoIncrement && !managed.includes(column)
+      ? !primaryOf(column).autoIncrement && !managed.includes(primaryOf(column))
       : column.setter || !(column.getter || column.computed);
   const mayWrite = (column: Column) =>
     writeOnly.has(column) || !(hidden.has(column) || readOnly.has(column) || table.excluded.has(column.name));

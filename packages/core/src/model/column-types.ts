@@ -1,5 +1,7 @@
+import type { Sequelize } from 'sequelize';
 import { z } from 'zod';
-import { quote } from './sql.js';
+import { inQuotes, quote } from './sql.js';
+import { parseTimestamp } from './timestamps.js';
 import { listOf } from './values/combinators.js';
 import { dateOperand, dateValue, dayValue, timeValue } from './values/dates.js';
 import { bigintValue, decimalValue, doubleValue, integerValue, realValue } from './values/numbers.js';
@@ -24,6 +26,10 @@ export interface ColumnType {
   selectCast: string;
   /** Whether `text` of a selected value is the stored value. If not, a cursor takes PostgreSQL's own text. */
   exact: boolean;
+  /** For a type that results select as text, which is exact too: the value of that text. */
+  fromText?(text: string, sequelize: Sequelize): unknown;
+  /** Whether two values are equal only if their texts are, whatever the collation. */
+  canonical?: boolean;
   /** Whether a selected value may need `toWire`. */
   structured?: boolean;
   /** How a sum or an average travels, for the types that have them. */
@@ -59,6 +65,7 @@ const integer = (bits: 16 | 32): Row => ({
   input: integerValue(bits),
   output: z.int(),
   exact: true,
+  canonical: true,
   total: 'number',
 });
 const float = (input: z.ZodType): Row => ({ ...numeric, input, output: doubleValue, total: 'number' });
@@ -76,7 +83,6 @@ const bytes: Row = {
 const json = { input: jsonValue, output: z.unknown(), text: JSON.stringify, structured: true };
 const isNull = (value: unknown) => value === null;
 const character = ({ options }: DataType): Row => (options?.binary ? bytes : text(options?.length ?? 255));
-const inQuotes = (item: string) => `"${item.replace(/["\\]/g, '\\$&')}"`;
 
 const unknown: Row = {
   filter: 'none',
@@ -91,7 +97,7 @@ const rows: Record<string, (type: DataType) => Row> = {
   CHAR: character,
   TEXT: () => text(),
   CITEXT: () => ({ ...text(), caseless: true }),
-  UUID: () => ({ filter: 'ordered', input: uuidValue, exact: true }),
+  UUID: () => ({ filter: 'ordered', input: uuidValue, exact: true, canonical: true }),
   ENUM: ({ values = [] }) => ({
     filter: 'ordered',
     input: z.enum(values),
@@ -104,7 +110,7 @@ const rows: Record<string, (type: DataType) => Row> = {
   SMALLINT: () => integer(16),
   MEDIUMINT: () => integer(32),
   INTEGER: () => integer(32),
-  BIGINT: () => ({ ...exactNumber, input: bigintValue }),
+  BIGINT: () => ({ ...exactNumber, input: bigintValue, canonical: true }),
   DECIMAL: ({ options }) => ({
     ...exactNumber,
     input: decimalValue(options?.precision, options?.scale),
@@ -122,6 +128,7 @@ const rows: Record<string, (type: DataType) => Row> = {
     // The casts matter for a `timestamp` column: Sequelize writes it in the connection's zone, `pg` reads it in the process's.
     literalCast: '::timestamptz',
     selectCast: '::timestamptz',
+    fromText: parseTimestamp,
     extremes: true,
     garbledInArray: isNull,
   }),

@@ -2,6 +2,8 @@ import type { ModelAttributeColumnOptions } from 'sequelize';
 import type { z } from 'zod';
 import { type ColumnType, columnType } from './column-types.js';
 import { type AnyModel, quoteName } from './internals.js';
+import type { Computed } from './scope-attributes.js';
+import { label } from './sql.js';
 import { anyValue } from './values/structures.js';
 
 /** One attribute of a model. */
@@ -16,14 +18,22 @@ export interface Column {
   input: z.ZodType;
   /** False for a `VIRTUAL`, and for a value that only the model's scope computes. */
   stored: boolean;
-  /** The SQL with which the model's scope computes it. */
-  computed?: string;
+  computed?: Computed;
+  /**
+   * The attribute that stands for this one in writes and links, if two name one column. Sequelize adds
+   * the second when an association's `foreignKey` is the column's name and not the attribute's.
+   */
+  twinOf?: Column;
+  /** Whether `toJSON` leaves it out, so that no filter or cursor may give it away. */
+  unserialized?: boolean;
   nullable: boolean;
   /** Whether an insert that leaves it out still has a value. */
   defaulted: boolean;
   autoIncrement: boolean;
   getter: boolean;
   setter: boolean;
+  /** Its name as a result column. */
+  label: string;
   /** The result column that holds its value as PostgreSQL's text. */
   exactLabel: string;
   attribute: ModelAttributeColumnOptions;
@@ -49,7 +59,10 @@ export function describeColumn(model: AnyModel, name: string, position: number):
     autoIncrement: Boolean(attribute.autoIncrement),
     getter,
     setter,
+    label: label(name),
     exactLabel: `~x${position}`,
     attribute,
   };
 }
+
+export const primaryOf = (column: Column): Column => column.twinOf ?? column;

@@ -36,6 +36,8 @@ export interface Relation extends Entity {
 export interface Through extends Entity {
   parentKey: Column;
   relatedKey: Column;
+  /** Whether a pair may have several rows. */
+  repeats: boolean;
 }
 
 /** A visible field, of an entity or reached through its relations: `title`, `author.name`. */
@@ -55,10 +57,12 @@ export interface OrderTerm {
 export function pathsOf(entity: Pick<Entity, 'fields' | 'relations'>, via: Relation[] = []): Path[] {
   const prefix = via.map((relation) => `${relation.name}.`).join('');
   const own = [...entity.fields.values()]
-    .filter((column) => column.stored && !column.computed)
+    .filter((column) => column.stored && !column.computed && !column.unserialized)
     .map((column) => ({ name: prefix + column.name, via, column }));
   return [...own, ...[...entity.relations.values()].flatMap((relation) => pathsOf(relation, [...via, relation]))];
 }
+
+export const mayBeNull = ({ via, column }: Path): boolean => via.length > 0 || column.nullable;
 
 export const isSortable = ({ via, column }: Path): boolean => isScalar(column.type) && !via.some(({ many }) => many);
 
@@ -76,9 +80,10 @@ export function totalOrder(table: Table, entries: readonly OrderEntry[], find: (
   const terms = new Map<string, OrderTerm>();
   const add = (path: Path, { direction, nulls }: Partial<OrderEntry>) => {
     const descending = direction === 'desc';
-    // PostgreSQL sorts NULL as the largest value.
+    // PostgreSQL sorts NULL as the largest value. A needless NULLS clause would keep it from using an ordinary index.
+    const isMoved = nulls !== undefined && mayBeNull(path);
     if (!terms.has(path.name))
-      terms.set(path.name, { path, descending, nullsFirst: nulls ? nulls === 'first' : descending });
+      terms.set(path.name, { path, descending, nullsFirst: isMoved ? nulls === 'first' : descending });
   };
   for (const entry of entries) add(find(entry.field), entry);
   for (const column of table.key) add({ name: column.name, via: [], column }, { direction: entries.at(-1)?.direction });

@@ -43,6 +43,7 @@ interface ModelInternals {
   uniqueKeys: Record<string, { fields: string[]; msg?: string | null }>;
   options: { hooks: Hooks };
   sequelize: { options: { hooks?: Hooks; dialectOptions?: { prependSearchPath?: boolean } } };
+  _paranoidClause(model: AnyModel, options: Values): Values;
   queryGenerator: QueryGenerator;
   queryInterface: { select(model: unknown, table: unknown, options: Values): Promise<unknown> };
   runHooks(name: string, ...args: unknown[]): Promise<void>;
@@ -145,7 +146,7 @@ export async function prepareFind(model: AnyModel, options: FindOptions): Promis
   const capture = (find: PreparedFind) => {
     prepared = find;
   };
-  const marked = { ...options, paranoid: false, subQuery: false, rejectOnEmpty: false, [CAPTURE]: capture };
+  const marked = { ...options, subQuery: false, rejectOnEmpty: false, [CAPTURE]: capture };
   await probeOf(model).findAll(marked);
   if (!prepared) throw new Error(`${model.name}.findAll did not pass its options on to Sequelize's findAll`);
   return prepared;
@@ -168,6 +169,14 @@ function probeOf(model: AnyModel): AnyModel {
   });
   Object.defineProperties(probe, {
     queryInterface: { value: queryInterface },
+    // Soft deletes are left to the caller, except in joins. Passing `paranoid: false` would mislead the hooks.
+    _paranoidClause: {
+      value(target: AnyModel, options: Values) {
+        if (!captureOf(options)) return real._paranoidClause(target, options);
+        real._paranoidClause(target, { include: options.include, paranoid: false });
+        return options;
+      },
+    },
     runHooks: {
       async value(name: string, ...args: unknown[]) {
         if (name !== 'afterFind' || !captureOf(args[1])) await real.runHooks(name, ...args);
@@ -179,7 +188,10 @@ function probeOf(model: AnyModel): AnyModel {
 }
 
 /** Whether the model's class replaces one of `Model`'s instance methods. */
-export function overrides(model: AnyModel, method: 'save' | 'destroy' | 'restore' | 'toJSON' | 'get'): boolean {
+export function overrides(
+  model: AnyModel,
+  method: 'save' | 'validate' | 'destroy' | 'restore' | 'toJSON' | 'get',
+): boolean {
   return model.prototype[method] !== Model.prototype[method];
 }
 

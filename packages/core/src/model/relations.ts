@@ -1,11 +1,11 @@
 import { Association, type WhereOptions } from 'sequelize';
 import { unknownName } from '../errors/nearest.js';
-import type { Column } from './column.js';
+import { type Column, primaryOf } from './column.js';
 import { byName, type Relation, readOrder, type Through } from './entity.js';
-import type { AnyModel } from './internals.js';
+import type { AnyModel, Values } from './internals.js';
 import { isPlainObject } from './json.js';
-import type { OptionPath, RelationOptions } from './options.js';
-import { label } from './sql.js';
+import type { OptionPath, RelationOptions, ScopeOption } from './options.js';
+import { label, TRUE } from './sql.js';
 import { describeTable, type Table } from './table.js';
 
 /** The keys that Sequelize's four kinds of association have at run time. */
@@ -22,6 +22,8 @@ export interface RelationContext {
   root: Table;
   /** The root's fields that no result may hold, even where a relation leads back to its table. */
   concealed: Set<string>;
+  /** The root's scope, which such a relation has too unless it is given its own. */
+  scope?: ScopeOption;
   /** How many relations have been read, which numbers their aliases. */
   count: number;
 }
@@ -83,10 +85,10 @@ function describeRelation(
     alias: label(`~r${number}`),
     fields,
     relations,
-    scope: options.scope,
+    scope: options.scope ?? (isRoot ? context.scope : undefined),
     fixed: link.scope,
-    parentKey: option.find(parentKey, parent.columns),
-    relatedKey: option.find(relatedKey, table.columns),
+    parentKey: primaryOf(option.find(parentKey, parent.columns)),
+    relatedKey: primaryOf(option.find(relatedKey, table.columns)),
     through: kind === 'belongsToMany' ? describeThrough(link, label(`~j${number}`), option) : undefined,
     // No cursor carries this order, so it may name a field that the client does not get.
     order: readOrder({ table, fields: byName(readable), relations }, options.orderBy ?? [], option.at('orderBy')),
@@ -111,15 +113,23 @@ function findAssociation(parent: Table, name: string, { given, option }: { given
 
 function describeThrough(link: Link, alias: string, option: OptionPath): Through {
   const table = describeTable(link.through.model);
-  const parentKey: Column = option.find(link.foreignKey, table.columns);
-  const relatedKey: Column = option.find(link.otherKey, table.columns);
+  const parentKey: Column = primaryOf(option.find(link.foreignKey, table.columns));
+  const relatedKey: Column = primaryOf(option.find(link.otherKey, table.columns));
+  // Sequelize makes the pair a polymorphic join model's key, although only the scope's columns make it unique.
+  const scope: Values = { ...link.through.scope };
+  const scoped = table.stored.filter(({ name }) => typeof scope[name] === 'string' || typeof scope[name] === 'number');
+  const key = [...new Set([...(table.key.length > 0 ? table.key : [parentKey, relatedKey]), ...scoped])];
   return {
-    table: table.key.length > 0 ? table : { ...table, key: [parentKey, relatedKey] },
+    table: { ...table, key },
     alias,
     fields: new Map(),
     relations: new Map(),
     fixed: link.through.scope,
     parentKey,
     relatedKey,
+    repeats: !table.uniques.some(
+      ({ columns, predicate }) =>
+        predicate === TRUE && columns.every((column) => [parentKey, relatedKey, ...scoped].includes(column)),
+    ),
   };
 }

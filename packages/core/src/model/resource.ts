@@ -46,7 +46,7 @@ export function describeResource(model: AnyModel, options: ResourceOptions = {})
   }
 
   const access = describeAccess(table, options, root);
-  const context = { root: table, concealed: access.concealed, count: 0 };
+  const context = { root: table, concealed: access.concealed, scope: options.scope, count: 0 };
   const relations = describeRelations(table, options.relations, { option: root.at('relations'), context });
   const entity: Entity = { table, alias: table.alias, fields: access.fields, relations, scope: options.scope };
   checkInclude(entity, options.defaultInclude ?? {}, root.at('defaultInclude'));

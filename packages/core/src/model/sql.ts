@@ -9,6 +9,9 @@ export function quote(text: string): string {
   return text.includes('\\') ? `E${quoted.replaceAll('\\', '\\\\')}` : quoted;
 }
 
+/** A value's text as an item of an array or a bound of a range. */
+export const inQuotes = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;
+
 /** A name of our own making, such as a result column's. */
 export function label(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;

@@ -3,15 +3,14 @@ import { type Column, describeColumn } from './column.js';
 import {
   type AnyModel,
   declaredUniques,
-  expressionSql,
   guardReplicatedPool,
-  isExpression,
   managedAttributes,
   overrides,
   quoteName,
-  scopeOf,
   tableSql,
+  type Values,
 } from './internals.js';
+import { readScopeAttributes } from './scope-attributes.js';
 import { TRUE } from './sql.js';
 
 export interface UniqueIndex {
@@ -31,6 +30,7 @@ export interface Table {
   /** The alias that Sequelize gives the table, on which scopes and hooks may rely. */
   alias: string;
   columns: Map<string, Column>;
+  /** One attribute for each column of the table. */
   stored: Column[];
   /** What a finder would load under the model's scope, and so what getters expect to see. */
   loaded: Column[];
@@ -45,6 +45,7 @@ export interface Table {
   version?: Column;
   /** Whether the class has its own say in how a row is serialized. */
   ownJson: boolean;
+  hasSetters: boolean;
 }
 
 export function describeTable(model: AnyModel): Table {
@@ -57,13 +58,15 @@ export function describeTable(model: AnyModel): Table {
   guardReplicatedPool(sequelize);
 
   const attributes = Object.keys(model.getAttributes());
-  const { selected, computed } = readScopeAttributes(model, attributes);
-  const all = [...new Set([...attributes, ...computed.keys()])].map((attribute, position) => ({
+  const { selected, computed } = readScopeAttributes(model);
+  const all: Column[] = [...new Set([...attributes, ...computed.keys()])].map((attribute, position) => ({
     ...describeColumn(model, attribute, position),
     computed: computed.get(attribute),
   }));
-  const columns = new Map<string, Column>(all.map((column) => [column.name, column]));
-  const stored = all.filter((column) => column.stored);
+  const columns = new Map(all.map((column) => [column.name, column]));
+  pairTwins(all.filter((column) => column.stored));
+  if (overrides(model, 'toJSON')) markUnserialized(model, all);
+  const stored = all.filter((column) => column.stored && !column.twinOf);
   const key = stored.filter((column) => column.attribute.primaryKey);
   const needed = new Set(
     [...selected].flatMap((attribute) => [
@@ -94,23 +97,29 @@ export function describeTable(model: AnyModel): Table {
     deletedAt: columns.get(managed.deletedAt ?? ''),
     version: columns.get(managed.version ?? ''),
     ownJson: overrides(model, 'toJSON') || overrides(model, 'get'),
+    hasSetters: all.some(({ setter }) => setter),
   };
 }
 
-/** Which names the scope's `attributes` selects, and the SQL of those that it computes or renames. */
-function readScopeAttributes(model: AnyModel, attributes: string[]) {
-  const choice = scopeOf(model).attributes ?? attributes;
-  const entries = Array.isArray(choice)
-    ? choice
-    : [...attributes.filter((name) => !choice.exclude?.includes(name)), ...(choice.include ?? [])];
-  const selected = new Set<string>();
-  const computed = new Map<string, string>();
-  for (const entry of entries) {
-    if (typeof entry === 'string') selected.add(entry);
-    if (!Array.isArray(entry)) continue;
-    const [source, name] = entry;
-    selected.add(name);
-    computed.set(name, isExpression(source) ? expressionSql(model, source) : quoteName(model, source));
+function pairTwins(stored: Column[]): void {
+  for (const column of stored) {
+    const same = stored.filter(({ field }) => field === column.field);
+    const primary = same.find(({ attribute }) => attribute.primaryKey) ?? same[0];
+    if (primary !== column) column.twinOf = primary;
   }
-  return { selected, computed };
+}
+
+/** Finds the text that `toJSON` drops, typically a password's hash, by serializing a made-up row. */
+function markUnserialized(model: AnyModel, columns: Column[]): void {
+  const texts = columns.filter(
+    ({ stored, type, attribute }) => stored && type.filter === 'text' && !attribute.primaryKey,
+  );
+  const sample = Object.fromEntries(texts.map(({ name }) => [name, `sample of ${name}.`]));
+  try {
+    const json: Values = model.build(sample, { raw: true, isNewRecord: false }).toJSON();
+    for (const column of texts)
+      column.unserialized = json[column.name] === undefined && !Object.values(json).includes(sample[column.name]);
+  } catch {
+    // This `toJSON` needs a real row, and so tells nothing.
+  }
 }

@@ -2,12 +2,9 @@ import type { OrderTerm } from '../model/entity.js';
 import type { Resource } from '../model/resource.js';
 import { and, or, TRUE, whereClause } from '../model/sql.js';
 import type { Cursor } from './cursor.js';
-import { atPosition, rangesAfter, reversed, type Step } from './keyset.js';
+import { rangesAfter, type Step } from './keyset.js';
 import { exactText, type Selection, type Stored, selectList } from './selection.js';
 import { type Bounds, fromTable, orderClause, pathValue } from './sources.js';
-
-/** The result column that is true of the row at the cursor's own position. */
-export const AT_CURSOR = '~at';
 
 export interface Seek {
   order: OrderTerm[];
@@ -16,33 +13,45 @@ export interface Seek {
   /** The condition that every row must meet. */
   match: string;
   selection: Selection;
-  limit: number;
 }
 
-/** The query for the first rows from a position, in the direction of travel. */
-export function seekSql(resource: Resource, { order, from, match, selection, limit }: Seek, bounds: Bounds): string {
+/**
+ * The queries for the rows from a position, in the direction of travel, each for a number of rows. The nearest
+ * range has one of its own, since it usually fills a page, and planning a union takes as long as reading one.
+ */
+export function seekQueries(resource: Resource, { order, from, match, selection }: Seek, bounds: Bounds) {
   const { table } = resource;
-  const steps = order.map((term, index): Step => {
-    const step = { ...term, value: pathValue(resource, term.path, bounds), position: from.position?.[index] ?? null };
-    return from.backward ? reversed(step) : step;
-  });
-  const list = [
-    selectList(resource.table, selection),
-    ...steps.flatMap(({ path, value }, index) => (path.via.length > 0 ? [`${value}::text AS "~p${index}"`] : [])),
-    ...(from.position ? [`${atPosition(steps)} AS "${AT_CURSOR}"`] : []),
-  ].join(', ');
-  const tail = `${orderClause(resource, steps, bounds)} LIMIT ${limit}`;
+  const steps = order.map(
+    ({ path, descending, nullsFirst }, index): Step => ({
+      path,
+      descending: descending !== from.backward,
+      nullsFirst: nullsFirst !== from.backward,
+      value: pathValue(resource, path, bounds),
+      position: from.position?.[index] ?? null,
+    }),
+  );
+  const related = steps.flatMap(({ path, value }, index) =>
+    path.via.length > 0 ? `${value}::text AS "~p${index}"` : [],
+  );
+  const list = [selectList(table, selection), ...related].join(', ');
+  const sorted = orderClause(resource, steps, bounds);
   const ranges = from.position ? rangesAfter(steps, from.inclusive) : [TRUE];
-  const select = (columns: string, range: string) =>
-    `SELECT ${columns} FROM ${fromTable(table)}${whereClause(and([match, range]))}${tail}`;
-
   // No index serves an order through a relation, and then one scan is better than several.
-  if (ranges.length < 2 || order.some(({ path }) => path.via.length > 0)) return select(list, or(ranges));
-  const union = ranges.map((range) => `(${select(`${table.alias}.*`, range)})`).join(' UNION ALL ');
-  return `SELECT ${list} FROM (${union}) AS ${table.alias}${tail}`;
+  const groups = related.length > 0 ? [[or(ranges)]] : [ranges.slice(0, 1), ranges.slice(1)];
+
+  return groups
+    .filter((group) => group.length > 0)
+    .map((group) => (limit: number) => {
+      const tail = `${sorted} LIMIT ${limit}`;
+      const select = (columns: string, range: string) =>
+        `SELECT ${columns} FROM ${fromTable(table)}${whereClause(and([match, range]))}${tail}`;
+      if (group.length === 1) return select(list, or(group));
+      const union = group.map((range) => `(${select(`${table.alias}.*`, range)})`).join(' UNION ALL ');
+      return `SELECT ${list} FROM (${union}) AS ${table.alias}${tail}`;
+    });
 }
 
-/** The position of a row that `seekSql` returned. */
+/** The position of a row that a seek returned. */
 export function positionOf(row: Stored, order: OrderTerm[]): Cursor['position'] {
   return order.map(({ path }, index) =>
     path.via.length > 0 ? (row[`~p${index}`] as string | null) : exactText(row, path.column),

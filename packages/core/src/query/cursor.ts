@@ -3,7 +3,6 @@ import { type CrudError, fieldsError } from '../errors/crud-error.js';
 import type { OrderTerm } from '../model/entity.js';
 import type { Table } from '../model/table.js';
 import { textProblem } from '../model/values/text.js';
-import { mayBeNull } from './sources.js';
 
 // Format 1, in base64url: the version byte, 8 bytes of checksum, a byte of flags, and the position as a JSON
 // list. The checksum also covers the model and the order. It catches accidents; it is not a signature.
@@ -22,7 +21,7 @@ export interface Cursor {
 
 /** What a cursor is valid for. */
 export function cursorSubject(table: Table, order: OrderTerm[]): string {
-  const terms = order.map(({ path, descending, nullsFirst }) => [path.name, descending, mayBeNull(path) && nullsFirst]);
+  const terms = order.map(({ path, descending, nullsFirst }) => [path.name, descending, nullsFirst]);
   return JSON.stringify([table.name, table.model.tableName, terms]);
 }
 

@@ -28,11 +28,13 @@ export function facetSql(
     from += ` CROSS JOIN LATERAL unnest(${value}) AS "~e" ("~item")`;
     value = '"~e"."~item"';
   }
+  // A row counts once for a value. Unlike `count(DISTINCT …)`, a DISTINCT subquery can hash instead of sorting.
   const mayRepeat = element || path.via.some(({ kind }) => kind !== 'belongsTo');
-  const count = mayRepeat ? `count(DISTINCT (${table.key.map((key) => columnOf(table, key)).join(', ')}))` : 'count(*)';
+  const keys = table.key.map((key, index) => `${columnOf(table, key)} AS "~${index}"`).join(', ');
+  const pairs = `SELECT ${mayRepeat ? `DISTINCT ${keys}, ` : ''}${value} AS "~value" FROM ${from} WHERE ${value} IS NOT NULL`;
   return (
-    `SELECT ${value}${(element ?? path.column.type).selectCast} AS "value", ${count} AS "count" FROM ${from} ` +
-    `WHERE ${value} IS NOT NULL GROUP BY ${value} ORDER BY 2 DESC, ${value} LIMIT ${limits.maxFacetValues}`
+    `SELECT "~value"${(element ?? path.column.type).selectCast} AS "value", count(*) AS "count" FROM (${pairs}) AS "~f" ` +
+    `GROUP BY "~value" ORDER BY 2 DESC, "~value" LIMIT ${limits.maxFacetValues}`
   );
 }
 
@@ -40,18 +42,12 @@ export function facetSql(
 function without(filter: Filter, { via, column }: Pick<Path, 'via' | 'column'>): Filter {
   const [relation, ...rest] = via;
   if (!relation) return { ...filter, [column.name]: undefined };
-  const strip = (inner: unknown) => {
-    if (!inner) return undefined;
-    const left = without(inner as Filter, { via: rest, column });
-    return Object.values(left).some((value) => value !== undefined) ? left : undefined;
-  };
+  const inner = { via: rest, column };
+  const strip = (item: unknown) => (item ? without(item as Filter, inner) : undefined);
   const entry = filter[relation.name] as Filter | null | undefined;
   if (!relation.many || !entry) return { ...filter, [relation.name]: strip(entry) };
   // Taking one condition out of a `none` would narrow the filter, so a `none` that names the path goes whole.
-  const none = entry.none && !names(entry.none as Filter, { via: rest, column }) ? entry.none : undefined;
+  const namesPath = (entry.none as Filter | undefined)?.[rest[0]?.name ?? column.name] !== undefined;
+  const none = namesPath ? undefined : entry.none;
   return { ...filter, [relation.name]: { some: strip(entry.some), every: strip(entry.every), none } };
-}
-
-function names(filter: Filter, { via, column }: Pick<Path, 'via' | 'column'>): boolean {
-  return filter[via[0]?.name ?? column.name] !== undefined;
 }

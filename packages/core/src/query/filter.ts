@@ -15,37 +15,53 @@ export interface FilterContext {
 
 /** Compiles a parsed filter. Its logic has two values: a comparison with NULL is false, so its `NOT` is true. */
 export function filterSql(entity: Entity, filter: Filter | undefined, context: FilterContext): string {
-  if (!filter) return TRUE;
-  const conditions = Object.entries(filter).map(([name, value]) => {
-    if (value === undefined) return TRUE;
-    const each = () => (value as Filter[]).map((item) => filterSql(entity, item, context));
-    if (name === 'AND') return and(each());
-    if (name === 'OR') return or(each());
-    if (name === 'NOT') return not(or(each()));
+  return (filter && compile(entity, filter, context)) ?? TRUE;
+}
+
+/** A part whose entries are all `undefined` is itself absent, so `NOT: { status: undefined }` is no filter. */
+type Compiled = string | undefined;
+
+function join(parts: Compiled[], combine: (conditions: string[]) => string): Compiled {
+  const present = parts.filter((part) => part !== undefined);
+  return parts.length > 0 && present.length === 0 ? undefined : combine(present);
+}
+
+function compile(entity: Entity, filter: Filter, context: FilterContext): Compiled {
+  const conditions = Object.entries(filter).map(([name, value]): Compiled => {
+    if (value === undefined) return undefined;
+    const each = () => (value as Filter[]).map((item) => compile(entity, item, context));
+    if (name === 'AND') return join(each(), and);
+    if (name === 'OR') return join(each(), or);
+    if (name === 'NOT') return join(each(), (parts) => not(or(parts)));
     const relation = entity.relations.get(name);
-    if (relation) return relationSql({ parent: entity, relation }, value as Filter | null, context);
+    if (relation) return compileRelation({ parent: entity, relation }, value as Filter | null, context);
+
+    const operands = Object.entries(value as Values).filter(([operator]) => operator !== 'caseInsensitive');
+    if (operands.length > 0 && operands.every(([, operand]) => operand === undefined)) return undefined;
     const column = entity.fields.get(name) as Column;
     const subject = columnOf(entity, column);
     return context.field?.(subject, column, value as Values) ?? operatorsSql(subject, column.type, value as Values);
   });
-  return and(conditions);
+  return join(conditions, and);
 }
 
-function relationSql(
+function compileRelation(
   { parent, relation }: { parent: Entity; relation: Relation },
   filter: Filter | null,
   context: FilterContext,
-) {
-  const exists = (condition: string) => existsRelated(parent, relation, { condition, bounds: context.bounds });
+): Compiled {
+  const some = (condition: string) => existsRelated(parent, relation, { condition, bounds: context.bounds });
   // PostgreSQL plans `NOT EXISTS` as an anti-join, which it does not do for `not()`'s form.
-  const lacks = (condition: string) => (condition === FALSE ? TRUE : `NOT ${exists(condition)}`);
-  const inner = (item: unknown) => filterSql(relation, item as Filter, context);
-  if (filter === null) return lacks(TRUE);
-  if (!relation.many) return exists(inner(filter));
-  const { some, none, every } = filter;
-  return and([
-    some ? exists(inner(some)) : TRUE,
-    none ? lacks(inner(none)) : TRUE,
-    every ? lacks(not(inner(every))) : TRUE,
-  ]);
+  const none = (condition: string) => (condition === FALSE ? TRUE : `NOT ${some(condition)}`);
+  const quantifiers: Record<string, (condition: string) => string> = {
+    some,
+    none,
+    every: (condition) => none(not(condition)),
+  };
+  if (filter === null) return none(TRUE);
+  const conditions = Object.entries(relation.many ? filter : { some: filter }).map(([quantifier, inner]) => {
+    const condition = inner === undefined ? undefined : compile(relation, inner as Filter, context);
+    return condition && quantifiers[quantifier]?.(condition);
+  });
+  return join(conditions, and);
 }

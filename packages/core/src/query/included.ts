@@ -1,26 +1,40 @@
 import type { Relation } from '../model/entity.js';
+import { inQuotes, quote } from '../model/sql.js';
 import type { Table } from '../model/table.js';
-import { type Selection, selectList } from './selection.js';
+import { type Selection, type Stored, selectList } from './selection.js';
 import { type Bounds, orderClause, relatedRows } from './sources.js';
 import { POSITION, tuplesSource } from './tuples.js';
 
 export interface Batch {
   parent: Table;
-  /** The parents' distinct key values, as SQL literals. */
+  /** The parents' distinct key values, as `exactText` gives them. */
   keys: string[];
   selection: Selection;
   /** The most rows to return in all. */
   limit: number;
 }
 
-/** The one query that loads a relation for many parents. Each row says which key it belongs to. */
+/** The one query that loads a relation for many parents. `parentKeyOf` tells whose each row is. */
 export function includedSql(relation: Relation, { parent, keys, selection, limit }: Batch, bounds: Bounds): string {
-  const tuples = keys.map((key) => [key]);
-  const parents = tuplesSource(parent, [relation.parentKey], tuples);
-  const { from, tie } = relatedRows(relation, '"~v"."~0"', bounds);
+  const { alias, through, parentKey, relatedKey } = relation;
+  const { from, link, tie } = relatedRows(relation, '"~v"."~0"', bounds, through?.repeats);
+  const list = selectList(relation.table, selection, alias);
   const order = relation.kind === 'belongsTo' ? '' : orderClause(relation, relation.order, bounds);
-  const rows = relation.limit
-    ? `CROSS JOIN LATERAL (SELECT ${relation.alias}.* FROM ${from} WHERE ${tie}${order} LIMIT ${relation.limit}) AS ${relation.alias}`
-    : `JOIN ${from} ON ${tie}`;
-  return `SELECT "~v"."${POSITION}", ${selectList(relation.table, selection, relation.alias)} FROM ${parents} ${rows}${order} LIMIT ${limit}`;
+  const perParent = relation.picksOne ? 1 : relation.limit;
+
+  // Integers and UUIDs can be matched by their text, which spares PostgreSQL a join that costs a third of the query.
+  if (!perParent && parentKey.type.canonical && (through?.parentKey ?? relatedKey).type.canonical) {
+    const wanted = `${link} = ANY (${quote(`{${keys.map(inQuotes).join(',')}}`)})`;
+    return `SELECT ${link}::text AS "~key", ${list} FROM ${from} WHERE ${wanted}${order} LIMIT ${limit}`;
+  }
+  const parents = tuplesSource(
+    parent,
+    [parentKey],
+    keys.map((key) => [quote(key)]),
+  );
+  const rows = `SELECT ${alias}.* FROM ${from} WHERE ${tie}${perParent ? `${order} LIMIT ${perParent}` : ''}`;
+  return `SELECT "~v"."${POSITION}", ${list} FROM ${parents}, LATERAL (${rows}) AS ${alias}${order} LIMIT ${limit}`;
 }
+
+export const parentKeyOf = (row: Stored, keys: string[]): string =>
+  (row['~key'] ?? keys[row[POSITION] as number]) as string;

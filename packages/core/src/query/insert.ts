@@ -31,11 +31,17 @@ export function insertStatements(table: Table, rows: Values[], tail: string): St
   const size = Math.floor(MOST_PARAMETERS / columns.length);
   for (let start = 0; start < rows.length; start += size) {
     const bind = takesParameters(table.model) ? [] : undefined;
-    const cell = (row: Values, column: Column) =>
-      lacks(row, column) ? 'DEFAULT' : valueSql(table.model, column.attribute, row[column.name], bind);
-    const values = rows
-      .slice(start, start + size)
-      .map((row) => `(${columns.map((column) => cell(row, column)).join(', ')})`);
+    // A value that repeats down a column, such as a timestamp or a tenant, is formatted and sent once.
+    const cells = columns.map((column) => {
+      let [last, sql]: [unknown, string] = [undefined, ''];
+      return (row: Values) => {
+        if (lacks(row, column)) return 'DEFAULT';
+        const value = row[column.name];
+        if (value !== last) [last, sql] = [value, valueSql(table.model, column.attribute, value, bind)];
+        return sql;
+      };
+    });
+    const values = rows.slice(start, start + size).map((row) => `(${cells.map((cell) => cell(row)).join(', ')})`);
     const text = bind ? escapeDollars : String;
     statements.push({ sql: `${text(head)}${values.join(', ')} ${text(tail)}`, bind });
   }

@@ -1,6 +1,5 @@
-import type { OrderTerm } from '../model/entity.js';
-import { and, quote } from '../model/sql.js';
-import { mayBeNull } from './sources.js';
+import { mayBeNull, type OrderTerm } from '../model/entity.js';
+import { and, inQuotes, quote } from '../model/sql.js';
 
 /** One term of an order, with the value that a cursor has for it. */
 export interface Step extends OrderTerm {
@@ -9,38 +8,32 @@ export interface Step extends OrderTerm {
   position: string | null;
 }
 
-export const reversed = <T extends OrderTerm>(term: T): T => ({
-  ...term,
-  descending: !term.descending,
-  nullsFirst: !term.nullsFirst,
-});
-
 const equals = ({ value, position }: Step) =>
   position === null ? `${value} IS NULL` : `${value} = ${quote(position)}`;
 
-/** Whether a row is at the position itself. */
-export const atPosition = (steps: Step[]): string => and(steps.map(equals));
-
 /**
- * The rows after a position, as disjoint conditions. Each is one range of a matching index, where
- * their OR would be a scan from the index's start.
+ * The rows after a position, as disjoint conditions, the nearest first. Each is one range of a matching
+ * index, where their OR would be a scan from the index's start.
  *
  * Neighbouring terms with one direction share a row comparison. That comparison skips a row whose
  * deciding value is NULL, so NULLs that sort later get a range of their own.
  */
 export function rangesAfter(steps: Step[], inclusive: boolean): string[] {
+  // A migration may have left NULLs where the model allows none. For the first term, looking costs next to nothing.
+  const hasNullsAhead = (step: Step) =>
+    !step.nullsFirst && (mayBeNull(step.path) || (step === steps[0] && !step.path.column.attribute.primaryKey));
   const ranges: string[] = [];
   let run: Step[] = [];
   for (const [index, step] of steps.entries()) {
     if (step.position === null) {
       if (step.nullsFirst) ranges.push(and([...ties(steps, index), `${step.value} IS NOT NULL`]));
-      if (inclusive && index === steps.length - 1) ranges.push(atPosition(steps));
+      if (inclusive && index === steps.length - 1) ranges.push(and(steps.map(equals)));
       continue;
     }
-    if (mayBeNull(step.path) && !step.nullsFirst) ranges.push(and([...ties(steps, index), `${step.value} IS NULL`]));
+    if (hasNullsAhead(step)) ranges.push(and([...ties(steps, index), `${step.value} IS NULL`]));
     run.push(step);
     const next = steps[index + 1];
-    if (next && next.position !== null && next.descending === step.descending) continue;
+    if (next && next.position !== null && next.descending === step.descending && !hasNullsAhead(next)) continue;
     const operator = (step.descending ? '<' : '>') + (inclusive && !next ? '=' : '');
     const [values, positions] = [run.map(({ value }) => value), run.map(({ position }) => quote(position as string))];
     ranges.push(
@@ -48,7 +41,7 @@ export function rangesAfter(steps: Step[], inclusive: boolean): string[] {
     );
     run = [];
   }
-  return ranges;
+  return ranges.reverse();
 }
 
 /**
@@ -58,6 +51,6 @@ export function rangesAfter(steps: Step[], inclusive: boolean): string[] {
 function ties(steps: Step[], count: number): string[] {
   return steps.slice(0, count).map((step, index) => {
     if (index > 0 || step.position === null) return equals(step);
-    return `${step.value} = ANY (${quote(`{"${step.position.replace(/["\\]/g, '\\$&')}"}`)})`;
+    return `${step.value} = ANY (${quote(`{${inQuotes(step.position)}}`)})`;
   });
 }

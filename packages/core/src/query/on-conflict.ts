@@ -16,7 +16,7 @@ export const CREATED = `CASE current_setting(${FLAG}, TRUE) WHEN 'y' THEN set_co
 /** What one row of an INSERT does if it conflicts. */
 export interface Resolution {
   /** Its conflict key. */
-  tuple: Tuple;
+  tuple(): Tuple;
   columns: Column[];
   /** Whether it counts as a change, which moves `updatedAt` and the version. */
   touches: boolean;
@@ -29,9 +29,10 @@ export function onConflictSql(
   { rows, bounds }: { rows: Resolution[]; bounds: string },
 ) {
   const set = (column: Column, value: string, applies: (row: Resolution) => boolean) => {
-    const tuples = rows.filter(applies).map(({ tuple }) => tuple);
-    if (tuples.length === 0) return [];
-    if (tuples.length === rows.length) return [`${column.sql} = ${value}`];
+    const chosen = rows.filter(applies);
+    if (chosen.length === 0) return [];
+    if (chosen.length === rows.length) return [`${column.sql} = ${value}`];
+    const tuples = chosen.map((row) => row.tuple());
     const isOneOfThem = inTuples({ ...table, alias: 'excluded' }, columns, tuples);
     return [`${column.sql} = CASE WHEN ${isOneOfThem} THEN ${value} ELSE ${columnOf(table, column)} END`];
   };

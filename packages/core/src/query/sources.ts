@@ -20,20 +20,25 @@ export function sourceOf(entity: Entity, bounds: Bounds): string {
   return `(SELECT * FROM ${fromTable(entity.table)} WHERE ${condition}) AS ${entity.alias}`;
 }
 
-/** A relation's rows as a FROM item, and the condition that ties them to a value of the parent's key. */
-export function relatedRows(relation: Relation, parentKey: string, bounds: Bounds): { from: string; tie: string } {
+/**
+ * A relation's rows as a FROM item, the column in it that refers to a parent, and the condition that ties
+ * them to one value of the parent's key. With `distinct`, repeated links to one row give it once.
+ */
+export function relatedRows(relation: Relation, parentKey: string, bounds: Bounds, distinct = false) {
   const { through, relatedKey, table } = relation;
   const target = sourceOf(relation, bounds);
   const ownKey = columnOf(relation, relatedKey);
   if (through) {
-    const from = `(${sourceOf(through, bounds)} JOIN ${target} ON ${ownKey} = ${columnOf(through, through.relatedKey)})`;
-    return { from, tie: `${columnOf(through, through.parentKey)} = ${parentKey}` };
+    const [link, other] = [columnOf(through, through.parentKey), columnOf(through, through.relatedKey)];
+    const all = sourceOf(through, bounds);
+    const links = distinct ? `(SELECT DISTINCT ${link}, ${other} FROM ${all}) AS ${through.alias}` : all;
+    return { from: `(${links} JOIN ${target} ON ${ownKey} = ${other})`, link, tie: `${link} = ${parentKey}` };
   }
   const tie = `${ownKey} = ${parentKey}`;
-  if (!relation.picksOne) return { from: target, tie };
+  if (!relation.picksOne) return { from: target, link: ownKey, tie };
   const key = table.key.map((column) => columnOf(relation, column)).join(', ');
   const first = `SELECT ${key} FROM ${target} WHERE ${tie}${orderClause(relation, relation.order, bounds)} LIMIT 1`;
-  return { from: target, tie: `${tie} AND (${key}) = (${first})` };
+  return { from: target, link: ownKey, tie: `${tie} AND (${key}) = (${first})` };
 }
 
 /** Whether a parent has a related row of which `condition` holds. */
@@ -52,12 +57,9 @@ export function pathValue(entity: Entity, { via, column }: Pick<Path, 'via' | 'c
   return `(SELECT ${value} FROM ${from} WHERE ${tie}${orderClause(relation, relation.order, bounds)} LIMIT 1)`;
 }
 
-export const mayBeNull = ({ via, column }: Path): boolean => via.length > 0 || column.nullable;
-
 export function orderClause(entity: Entity, terms: OrderTerm[], bounds: Bounds): string {
   const parts = terms.map(({ path, descending, nullsFirst }) => {
-    // A needless NULLS clause would keep PostgreSQL from using an ordinary index.
-    const nulls = mayBeNull(path) && nullsFirst !== descending ? ` NULLS ${nullsFirst ? 'FIRST' : 'LAST'}` : '';
+    const nulls = nullsFirst !== descending ? ` NULLS ${nullsFirst ? 'FIRST' : 'LAST'}` : '';
     return `${pathValue(entity, path, bounds)}${descending ? ' DESC' : ''}${nulls}`;
   });
   return parts.length > 0 ? ` ORDER BY ${parts.join(', ')}` : '';

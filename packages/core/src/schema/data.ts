@@ -1,6 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { fieldError } from '../errors/crud-error.js';
 import { objectOf } from '../model/access.js';
-import type { Column } from '../model/column.js';
+import { type Column, primaryOf } from '../model/column.js';
 import { idColumnOf, type Relation } from '../model/entity.js';
 import { hasHook, type Values } from '../model/internals.js';
 import { isPlainObject } from '../model/json.js';
@@ -19,7 +21,7 @@ export interface RowData {
   /** Those of them that are only a default of the user's schema. */
   defaults: string[];
   /** Those of them that `assign` set. */
-  assigned?: string[];
+  assigned: string[];
   links: [Relation, unknown[]][];
 }
 
@@ -37,7 +39,8 @@ function linkShape({ linkFields }: Resource): Shape {
 function writableIn({ table, writable, fields }: Resource, mode: WriteMode, assigned: string[]): Column[] {
   const serialKey = mode === 'upsert' ? table.key.filter((key) => key.autoIncrement && fields.has(key.name)) : [];
   return [...serialKey, ...writable.values()].filter(
-    (column) => !assigned.includes(column.name) && !(mode === 'update' && table.key.includes(column)),
+    (column) =>
+      !assigned.includes(primaryOf(column).name) && !(mode === 'update' && table.key.includes(primaryOf(column))),
   );
 }
 
@@ -46,8 +49,8 @@ export function derivedSchema(resource: Resource, mode: WriteMode, assigned: str
   const { table, fields } = resource;
   const columns = writableIn(resource, mode, assigned);
   // A hook or a virtual's setter may fill in a missing value; the model's validators then have the last word.
-  const mayFill = hasHook(table.model, ['beforeValidate']) || [...table.columns.values()].some(({ setter }) => setter);
-  const isRequired = (column: Column) => !column.nullable && !column.defaulted;
+  const mayFill = hasHook(table.model, ['beforeValidate']) || table.hasSetters;
+  const isRequired = (column: Column) => !column.nullable && !column.defaulted && !column.twinOf;
   const required = mode === 'update' || mayFill ? [] : columns.filter(isRequired);
   const shape = { ...optional(shapeOf(columns)), ...shapeOf(required), ...optional(linkShape(resource)) };
   return strict(shape, 'field', (key) => (fields.has(key) ? `"${key}" cannot be written` : undefined));
@@ -79,6 +82,8 @@ function ownParser(
   // What the user's schema yields is trusted, but must still fit the columns.
   const storable = z.object(optional({ ...shapeOf([...table.columns.values()]), ...linkShape(resource) }));
 
+  const defaulted = namesWithDefaults(known);
+
   return async (data, path) => {
     const entries = Object.entries(parse<Values>(plain(z.unknown()), data, path));
     const pick = (test: (name: string) => boolean) => Object.fromEntries(entries.filter(([name]) => test(name)));
@@ -88,11 +93,20 @@ function ownParser(
     if (!isPlainObject(result.data)) throw new TypeError(`schemas.${mode} of ${table.name} must yield an object`);
 
     const values = parse<Values>(storable, { ...result.data, ...pick((name) => extras.includes(name)) }, path);
-    const defaults = Object.keys(known).filter((name) => (data as Values)[name] === undefined);
+    const defaults = (await defaulted).filter((name) => (data as Values)[name] === undefined);
     // `.partial()` keeps a schema's defaults, which must not overwrite the fields that an update leaves out.
     if (mode === 'update') for (const name of defaults) delete values[name];
     return { ...toRowData(resource, values, path), defaults };
   };
+}
+
+async function namesWithDefaults(shape: Shape): Promise<string[]> {
+  const names: string[] = [];
+  for (const [name, schema] of Object.entries(shape)) {
+    const result = await schema.safeParseAsync(undefined).catch(() => undefined);
+    if (result?.data !== undefined) names.push(name);
+  }
+  return names;
 }
 
 /** The user's schema, made to refuse unknown keys and to do without the fields that the server assigns. */
@@ -104,14 +118,18 @@ function forClients(schema: z.ZodType, assigned: string[]): z.ZodType {
   return schema.clone({ ...schema.def, shape, catchall: schema.def.catchall ?? z.never() });
 }
 
-function toRowData({ linkFields }: Resource, parsed: Values, path: string): RowData {
-  const data: RowData = { path, values: {}, defaults: [], links: [] };
+function toRowData({ table, linkFields }: Resource, parsed: Values, path: string): RowData {
+  const data: RowData = { path, values: {}, defaults: [], assigned: [], links: [] };
   for (const name of Object.keys(parsed)) {
     const value = parsed[name];
     if (value === undefined) continue;
     const relation = linkFields.get(name);
+    const twin = table.columns.get(name)?.twinOf?.name;
+    if (twin && parsed[twin] !== undefined && !isDeepStrictEqual(parsed[twin], value)) {
+      throw fieldError('VALIDATION', `${path}.${name}`, `Differs from "${twin}", which is the same column`);
+    }
     if (relation) data.links.push([relation, value as unknown[]]);
-    else data.values[name] = value;
+    else data.values[twin ?? name] = value;
   }
   return data;
 }

@@ -12,6 +12,8 @@ shared[STORAGE] ??= new AsyncLocalStorage();
 /** Each Sequelize instance's innermost frame in the current asynchronous context. */
 const storage = shared[STORAGE];
 
+export const ambientFrame = (sequelize: Sequelize): Frame | undefined => storage.getStore()?.get(sequelize);
+
 /** The frame that a call belongs in: that of `given`, none for `null`, and otherwise the one in progress. */
 export function currentFrame(sequelize: Sequelize, given?: Transaction | null): Frame | undefined {
   if (given === null) return undefined;
@@ -23,7 +25,7 @@ export function currentFrame(sequelize: Sequelize, given?: Transaction | null): 
   const named = transaction && Frame.of(transaction);
   if (given && named?.outcome) throw outlived();
 
-  const ambient = storage.getStore()?.get(sequelize);
+  const ambient = ambientFrame(sequelize);
   // Inside a savepoint, naming the outer transaction still means the savepoint: there is one connection.
   let frame = !named || (ambient && !ambient.outcome && ambient.isWithin(named)) ? ambient : named;
   // Work left over from a commit is free of it. Work left over from a rollback stays, and may not write.

@@ -18,6 +18,8 @@ const frames = new WeakMap<Transaction, Frame>();
 export class Frame {
   /** Set once the frame is open. */
   transaction?: Transaction;
+  /** Whether it is a write of ours, in which the queries of the model's own code belong too. */
+  isWrite = false;
   /** Told of the transaction when the frame opens. */
   onOpen?: (transaction: Transaction) => void;
   private decided?: Outcome;

@@ -1,8 +1,7 @@
 import { fieldError } from '../../errors/crud-error.js';
 import { driverError } from '../../errors/translate.js';
-import type { OrderTerm } from '../../model/entity.js';
 import { type Cursor, cursorSubject, decodeCursor, encodeCursor, invalidCursor } from '../../query/cursor.js';
-import { AT_CURSOR, positionOf, type Seek, seekSql } from '../../query/cursor-page.js';
+import { positionOf, type Seek, seekQueries } from '../../query/cursor-page.js';
 import { matchSql, requestedOrder } from '../../query/match.js';
 import { type Stored, selecting } from '../../query/selection.js';
 import type { PageInput } from '../../schema/inputs.js';
@@ -29,20 +28,21 @@ export async function cursorPaginate(call: Call, input: PageInput) {
   const shape = resultShape(resource, input);
   const selection = selecting(shape.selection.columns, [...shape.selection.exact, ...own]);
 
-  // The seek starts at the cursor's own row: finding it proves, at no cost, that there is a page behind this one.
-  const from = { backward, inclusive: true, position: cursor?.position };
-  const found = await seek(call, input, { order, from, selection, limit: itemsPerPage + (cursor ? 2 : 1) });
-  const passedCursorRow = cursor?.inclusive === false && found[0]?.[AT_CURSOR] === true;
-  const ahead = passedCursorRow ? found.slice(1) : found;
+  const { ahead, hasBehind } = await rowsAhead(call, input, {
+    order,
+    selection,
+    cursor,
+    backward,
+    count: itemsPerPage + 1,
+  });
   const stored = ahead.slice(0, itemsPerPage);
-  const hasBehind = cursor !== undefined && (passedCursorRow || (await hasRowsBehind(call, input, { order, cursor })));
 
   const after = (row: Stored, way: boolean) =>
     encodeCursor(subject, { backward: way, inclusive: false, position: positionOf(row, order) });
   const [nearest, farthest] = [stored[0], stored.at(-1)];
   const onward = farthest && ahead.length > itemsPerPage ? after(farthest, backward) : null;
   let back: string | null = null;
-  if (hasBehind) back = nearest ? after(nearest, !backward) : encodeCursor(subject, opposite(cursor));
+  if (cursor && hasBehind) back = nearest ? after(nearest, !backward) : encodeCursor(subject, opposite(cursor));
   const [nextCursor, prevCursor] = backward ? [back, onward] : [onward, back];
 
   return {
@@ -61,19 +61,41 @@ const opposite = ({ backward, inclusive, position }: Cursor): Cursor => ({
   position,
 });
 
-async function hasRowsBehind(call: Call, input: PageInput, { order, cursor }: { order: OrderTerm[]; cursor: Cursor }) {
-  const rows = await seek(call, input, { order, from: opposite(cursor), selection: selecting([]), limit: 1 });
-  return rows.length > 0;
+interface Walk extends Pick<Seek, 'order' | 'selection'> {
+  cursor: Cursor | undefined;
+  backward: boolean;
+  count: number;
 }
 
-async function seek(call: Call, input: PageInput, query: Omit<Seek, 'match'>): Promise<Stored[]> {
+/** The next rows in the direction of travel, and whether there is any the other way. */
+async function rowsAhead(call: Call, input: PageInput, { order, selection, cursor, backward, count }: Walk) {
+  const seek = (from: Seek['from'], limit: number) => runSeek(call, input, { order, selection, from, limit });
+  if (!cursor) return { ahead: await seek({ backward, inclusive: true }, count), hasBehind: false };
+  if (!cursor.inclusive) {
+    // Starting at the cursor's own row, and finding it, proves at no cost that there is a page behind this one.
+    const [first, ...ahead] = await seek({ ...cursor, inclusive: true }, count + 1);
+    const isCursorRow = first && positionOf(first, order).every((value, index) => value === cursor.position[index]);
+    if (isCursorRow) return { ahead, hasBehind: true };
+  }
+  return { ahead: await seek(cursor, count), hasBehind: (await seek(opposite(cursor), 1)).length > 0 };
+}
+
+async function runSeek(
+  call: Call,
+  input: PageInput,
+  { order, from, selection, limit }: Omit<Seek, 'match'> & { limit: number },
+) {
   const { resource } = call;
+  const queries = await call.gate.plan((bounds) =>
+    seekQueries(resource, { order, from, selection, match: matchSql(resource, input, bounds) }, bounds),
+  );
+  let rows: Stored[] = [];
   try {
-    return await call.find((bounds) =>
-      seekSql(resource, { ...query, match: matchSql(resource, input, bounds) }, bounds),
-    );
+    for (const query of queries)
+      if (rows.length < limit) rows = rows.concat(await call.select(query(limit - rows.length)));
   } catch (error) {
     // The filter's values have been checked, so a value that PostgreSQL cannot read is the cursor's.
-    throw query.from.position && driverError(error)?.code?.startsWith('22') ? invalidCursor(error) : error;
+    throw from.position && driverError(error)?.code?.startsWith('22') ? invalidCursor(error) : error;
   }
+  return rows;
 }

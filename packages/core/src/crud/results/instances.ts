@@ -1,11 +1,11 @@
-import { type FindOptions, literal, type Model } from 'sequelize';
+import { literal, type Model } from 'sequelize';
 import type { Column } from '../../model/column.js';
-import { hasHook, runHooks, scopeOf } from '../../model/internals.js';
+import { hasHook, runHooks, scopeOf, type Values } from '../../model/internals.js';
+import { hasIncludes } from '../../model/scope-attributes.js';
 import type { Table } from '../../model/table.js';
-import { keyOf, type Stored } from '../../query/selection.js';
+import { keyOf, type Stored, selectedValue } from '../../query/selection.js';
 import { inTuples, tupleOf } from '../../query/tuples.js';
 import type { Call } from '../call.js';
-import { hasIncludes } from '../finder-conditions.js';
 
 /** The rows as a finder would return them. Where an `afterFind` hook has taken one out, there is a gap. */
 export async function toInstances(
@@ -15,8 +15,9 @@ export async function toInstances(
 ): Promise<(Model | undefined)[]> {
   const { model } = table;
   const attributes = columns.map(({ name }) => name);
-  const instances = model.bulkBuild(rows, { isNewRecord: false, raw: true, attributes } as object);
-  if (rows.length > 0 && hasIncludes(scopeOf(model))) await loadScopeIncludes(call, table, { instances, rows });
+  const values = rows.map((row) => withValues(table, row, columns));
+  const instances = model.bulkBuild(values, { isNewRecord: false, raw: true, attributes } as object);
+  if (rows.length > 0 && hasIncludes(scopeOf(model))) await loadScopeJoins(call, table, { instances, rows });
   if (!hasHook(model, ['afterFind'])) return instances;
 
   const found = [...instances];
@@ -25,32 +26,45 @@ export async function toInstances(
   return instances.map((instance) => (kept.has(instance) ? instance : undefined));
 }
 
-/** Getters and hooks may read the associations that the model's scope includes. Results never hold them. */
-async function loadScopeIncludes(
-  call: Call,
-  table: Table,
-  { instances, rows }: { instances: Model[]; rows: Stored[] },
-) {
+/**
+ * Loads what the model's scope joins, through a finder. Getters and hooks may read those associations,
+ * and the scope may compute attributes from them, but results never hold them.
+ */
+async function loadScopeJoins(call: Call, table: Table, { instances, rows }: { instances: Model[]; rows: Stored[] }) {
   const { model, key } = table;
-  const keys = rows.map((row) => keyOf(table, row));
+  const { include, group } = scopeOf(model);
+  const computed = table.loaded.flatMap((column) => (column.computed ? [column.computed.entry] : []));
   const loaded = await model.unscoped().findAll({
     ...call.queryOptions(await call.transaction()),
-    include: scopeOf(model).include,
-    where: literal(inTuples(table, key, keys)),
-    hooks: false,
-    paranoid: false,
-    rejectOnEmpty: false,
-  } as FindOptions);
-  const identity = (instance: Model) =>
+    ...{ hooks: false, paranoid: false, rejectOnEmpty: false, raw: false, plain: false },
+    attributes: { include: computed },
+    include,
+    group,
+    where: literal(
+      inTuples(
+        table,
+        key,
+        rows.map((row) => keyOf(table, row)),
+      ),
+    ),
+  });
+  const identity = (values: Values) =>
     tupleOf(
       key,
-      key.map(({ name }) => instance.getDataValue(name)),
+      key.map(({ name }) => values[name]),
     ).join();
-  const sources = new Map(loaded.map((source) => [identity(source), source]));
-  for (const instance of instances) {
-    const source = sources.get(identity(instance));
+  const sources = new Map(loaded.map(({ dataValues }) => [identity(dataValues), dataValues]));
+  for (const [index, instance] of instances.entries()) {
+    const source = sources.get(identity(withValues(table, rows[index] as Stored, key))) ?? {};
+    for (const [, name] of computed) instance.dataValues[name] ??= source[name];
     for (const name of Object.keys(model.associations)) {
-      if (source?.dataValues[name] !== undefined) Object.assign(instance, { [name]: source.dataValues[name] });
+      if (source[name] !== undefined) Object.assign(instance, { [name]: source[name] });
     }
   }
+}
+
+function withValues(table: Table, row: Stored, columns: Column[]): Values {
+  const values: Values = {};
+  for (const column of columns) values[column.name] = selectedValue(table, row, column);
+  return values;
 }

@@ -4,9 +4,8 @@ import type { Relation } from '../../model/entity.js';
 import type { Values } from '../../model/internals.js';
 import { toWire } from '../../model/json.js';
 import type { Table } from '../../model/table.js';
-import { includedSql } from '../../query/included.js';
-import { exactLiteral, type Stored } from '../../query/selection.js';
-import { POSITION } from '../../query/tuples.js';
+import { includedSql, parentKeyOf } from '../../query/included.js';
+import { exactText, type Stored, selectedValue } from '../../query/selection.js';
 import { limitExceeded } from '../../schema/size.js';
 import type { Call } from '../call.js';
 import { toInstances } from './instances.js';
@@ -29,16 +28,16 @@ export async function present(call: Call, shape: Shape, stored: Stored[]): Promi
           instance &&
           fromInstance(instance, table, { fields, extras: shape.extras && fields.length === shape.fields.length }),
       )
-    : stored.map((row) => fromStored(row, fields));
+    : stored.map((row) => fromStored(table, row, fields));
   for (const include of shape.includes) await attach(call, include, { table, stored, rows });
   return rows;
 }
 
-function fromStored(stored: Stored, fields: Column[]): Row {
+function fromStored(table: Table, stored: Stored, fields: Column[]): Row {
   const row: Row = {};
-  for (const { name, type, computed } of fields) {
-    const value = stored[name];
-    if (value !== undefined) row[name] = type.structured || computed ? toWire(value) : value;
+  for (const column of fields) {
+    const value = selectedValue(table, stored, column);
+    if (value !== undefined) row[column.name] = column.type.structured || column.computed ? toWire(value) : value;
   }
   return row;
 }
@@ -64,11 +63,11 @@ interface Parents {
 async function attach(call: Call, shape: Shape<Relation>, parents: Parents): Promise<void> {
   const relation = shape.entity;
   const parentKeys = parents.stored.map((row, index) =>
-    parents.rows[index] ? exactLiteral(row, relation.parentKey) : 'NULL',
+    parents.rows[index] ? exactText(row, relation.parentKey) : null,
   );
   const groups = await loadGroups(call, shape, {
     parent: parents.table,
-    keys: [...new Set(parentKeys)].filter((key) => key !== 'NULL'),
+    keys: [...new Set(parentKeys)].filter((key) => key !== null),
   });
 
   // Each parent gets rows of its own. The limit then counts what is sent, however many parents share a row.
@@ -90,7 +89,7 @@ async function attach(call: Call, shape: Shape<Relation>, parents: Parents): Pro
 }
 
 async function loadGroups(call: Call, shape: Shape<Relation>, { parent, keys }: { parent: Table; keys: string[] }) {
-  const groups = new Map<string, Stored[]>();
+  const groups = new Map<string | null, Stored[]>();
   if (keys.length === 0) return groups;
   const limit = call.resource.limits.maxIncludedRows - call.includedRows + 1;
   const found = await call.find((bounds) =>
@@ -98,7 +97,7 @@ async function loadGroups(call: Call, shape: Shape<Relation>, { parent, keys }: 
   );
   checkIncluded(call, call.includedRows + found.length);
   for (const row of found) {
-    const key = keys[row[POSITION] as number] as string;
+    const key = parentKeyOf(row, keys);
     const group = groups.get(key);
     if (group) group.push(row);
     else groups.set(key, [row]);

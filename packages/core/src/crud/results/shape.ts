@@ -34,7 +34,10 @@ function shapeOf<E extends Entity>(entity: E, fields: Column[], include: Include
     const entry = Object.hasOwn(include, relation.name) && include[relation.name];
     return entry ? [shapeOf(relation, [...relation.fields.values()], entry === true ? {} : entry.include)] : [];
   });
-  const instances = table.ownJson || fields.some(({ getter }) => getter) || hasHook(table.model, ['afterFind']);
+  const instances =
+    table.ownJson ||
+    fields.some(({ getter, computed }) => getter || (computed && !computed.sql)) ||
+    hasHook(table.model, ['afterFind']);
   const links = includes.map(({ entity: relation }) => relation.parentKey);
   const selection = instances ? selecting(table.loaded, [...links, ...table.key]) : selecting(fields, links);
   return { entity, fields, includes, selection, instances, extras: false };

@@ -20,31 +20,37 @@ export interface Draft {
   assigned?: string[];
 }
 
-export function newDraft(table: Table, values: Values, path: string): Draft {
+export function newDraft(
+  table: Table,
+  { values, path, assigned }: Pick<Draft, 'path' | 'assigned'> & { values: Values },
+): Draft {
   // Sequelize does not let a key be set once it has a value, and a default would give it one.
-  const isKey = ([name]: [string, unknown]) => table.key.some((column) => column.name === name);
-  const entries = Object.entries(values);
-  const draft = { instance: table.model.build(Object.fromEntries(entries.filter(isKey))), path };
+  const key: Values = {};
+  for (const { name } of table.key) if (name in values) key[name] = values[name];
+  const draft = { instance: table.model.build(key), path, assigned };
   setValues(table, draft, values);
+  // A validator would miss the value under its other name.
+  for (const { name, twinOf, nullable } of table.columns.values()) {
+    if (twinOf && !nullable) draft.instance.dataValues[name] ??= draft.instance.dataValues[twinOf.name];
+  }
   return draft;
 }
 
 /** Passes values through the model's setters. A key is never changed. */
 export function setValues(table: Table, { instance, path }: Draft, values: Values): void {
-  for (const [name, value] of Object.entries(values)) {
+  for (const name of Object.keys(values)) {
     const column = table.columns.get(name);
     if (!column || table.key.includes(column)) continue;
     try {
-      instance.set(name, storable(column, value));
+      instance.set(name, storable(column, values[name]));
     } catch (error) {
       // A setter's way to refuse a value is to throw.
       if (isTRPCError(error)) throw error;
       const message = error instanceof Error ? error.message : String(error);
       throw fieldsError('VALIDATION', [{ path: `${path}.${name}`, message }], error);
     }
-    const result = instance.getDataValue(name);
-    if (column.setter && column.type.filter === 'text' && typeof result === 'string')
-      parse(column.type.input, result, `${path}.${name}`);
+    const result = column.setter && column.type.filter === 'text' && instance.getDataValue(name);
+    if (typeof result === 'string') parse(column.type.input, result, `${path}.${name}`);
   }
 }
 
@@ -76,10 +82,10 @@ export async function editable(call: Call, table: Table, rows: Stored[]): Promis
   return instances;
 }
 
-/** Sequelize finds the row again by its key's JavaScript values, which miss a time that has microseconds. */
+/** Sequelize would find the row again by a key that is not a join table's whole key, or lacks a time's microseconds. */
 function pinKey({ key, version, model }: Table, instance: Model, row: Stored): void {
   const isLossy = ({ name }: Column) => row[name] instanceof Date;
-  if (model.primaryKeyAttributes.length > 0 && !key.some(isLossy)) return;
+  if (model.primaryKeyAttributes.length === key.length && !key.some(isLossy)) return;
   const conditions = key.map((column) =>
     isLossy(column) ? literal(`${column.sql} = ${exactLiteral(row, column)}`) : { [column.field]: row[column.name] },
   );

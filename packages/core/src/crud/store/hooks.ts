@@ -24,11 +24,14 @@ export function hooksDestroy({ model }: Table): boolean {
   return cascades || hasHook(model, ['beforeDestroy', 'afterDestroy']) || overrides(model, 'destroy');
 }
 
-/** Whether a validator or a setter is the author's own function, which may read any field of the row. */
-export function readsOwnRow({ model, columns }: Table): boolean {
-  const isCustom = (validators: object = {}) => Object.values(validators).some((test) => typeof test === 'function');
-  return (
-    isCustom(model.options.validate) ||
-    [...columns.values()].some(({ setter, attribute }) => setter || isCustom(attribute.validate))
+const validatorsOf = ({ model, columns }: Table): unknown[] =>
+  [model.options.validate, ...[...columns.values()].map(({ attribute }) => attribute.validate)].flatMap((tests) =>
+    Object.values(tests ?? {}),
   );
-}
+
+export const hasValidators = (table: Table): boolean =>
+  validatorsOf(table).length > 0 || overrides(table.model, 'validate');
+
+/** Whether a validator or a setter is the author's own function, which may read any field of the row. */
+export const readsOwnRow = (table: Table): boolean =>
+  table.hasSetters || validatorsOf(table).some((test) => typeof test === 'function');

@@ -5,18 +5,33 @@ import type { Stored } from '../../query/selection.js';
 import type { Call } from '../call.js';
 import { blaming } from './blame.js';
 import type { Draft } from './draft.js';
+import { hasValidators } from './hooks.js';
 
 /** Does for rows without hooks what `save()` does before it writes: sets the timestamps and runs the validators. */
 export async function prepareDrafts(call: Call, table: Table, drafts: Draft[]): Promise<void> {
   const now = new Date();
-  const transaction = await call.transaction();
+  const validates = hasValidators(table) || table.hasSetters;
   for (const draft of drafts) {
     const { instance } = draft;
-    const fields = instance.isNewRecord ? undefined : instance.changed() || [];
     if (table.createdAt) instance.dataValues[table.createdAt.name] ??= now;
     if (table.updatedAt) instance.dataValues[table.updatedAt.name] ??= now;
-    await blaming(call.resource, [draft], () => instance.validate({ hooks: false, fields, transaction } as object));
+    // Without validators only NOT NULL is left to check, and `validate` takes longer over that than the insert does.
+    if (!validates && isComplete(table, draft)) continue;
+    const fields = instance.isNewRecord ? undefined : instance.changed() || [];
+    await blaming(call.resource, [draft], () => instance.validate({ hooks: false, fields }));
   }
+}
+
+/** Whether the draft has a value for each NOT NULL column that Sequelize or the database will not fill. */
+export function isComplete({ stored, createdAt, updatedAt }: Table, { instance }: Draft): boolean {
+  return stored.every(
+    (column) =>
+      column.nullable ||
+      column.autoIncrement ||
+      column === createdAt ||
+      column === updatedAt ||
+      (instance.dataValues[column.name] ?? null) !== null,
+  );
 }
 
 /** Inserts prepared drafts at once. `tail` ends the statement; its RETURNING yields the rows in the same order. */

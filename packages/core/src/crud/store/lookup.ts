@@ -13,6 +13,6 @@ export async function lookUp(call: Call, table: Table, lookup: Lookup): Promise<
 }
 
 /** The select list for rows that will be written: validators and hooks see every column, hidden or not. */
-export const wholeRow = (table: Table): string => storedList(table, selecting(table.stored, table.key));
+export const wholeRow = (table: Table): string => storedList(table, selecting([...table.columns.values()], table.key));
 
 export const keyList = (table: Table): string => storedList(table, selecting([], table.key));

@@ -37,8 +37,7 @@ export async function lockExisting(call: Call, upserts: Upsert[]): Promise<void>
     });
     for (const [index, upsert] of own.entries()) {
       const row = rows[index];
-      if (row && row['~allowed'] !== true) throw outOfReach(resource, upsert);
-      if (!row && usesSerialKey(upsert)) throw outOfReach(resource, upsert);
+      if (row ? row['~allowed'] !== true : usesSerialKey(upsert)) throw outOfReach(resource, upsert);
       if (!row) continue;
       upsert.existing = row;
       upsert.key = keyOf(table, row);
@@ -49,7 +48,7 @@ export async function lockExisting(call: Call, upserts: Upsert[]): Promise<void>
 }
 
 /** The error for a conflict with a row that the call may not see: the same as an insert's would be. */
-export function outOfReach(resource: Resource, upsert: Upsert) {
+function outOfReach(resource: Resource, upsert: Upsert) {
   const { data, unique } = upsert;
   const paths = culprits(resource, unique.columns, data.assigned).map(({ name }) => `${data.path}.${name}`);
   if (usesSerialKey(upsert)) return notFound(resource.table, paths[0] ?? data.path);

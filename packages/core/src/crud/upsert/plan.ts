@@ -1,7 +1,6 @@
 import { fieldError } from '../../errors/crud-error.js';
 import type { Column } from '../../model/column.js';
 import { findUnique, listUniques } from '../../model/conflict.js';
-import type { Values } from '../../model/internals.js';
 import type { ConflictOptions } from '../../model/options.js';
 import type { Resource } from '../../model/resource.js';
 import { TRUE } from '../../model/sql.js';
@@ -12,7 +11,6 @@ import type { RowData } from '../../schema/data.js';
 import { mayName } from '../store/blame.js';
 import { type Draft, draftTuple, newDraft } from '../store/draft.js';
 import { hooksCreate } from '../store/hooks.js';
-import type { WriteData } from '../writes/data.js';
 
 /** One row of an upsert. It fills in as the row is looked up and written. */
 export interface Upsert {
@@ -31,13 +29,18 @@ export interface Upsert {
   created?: boolean;
 }
 
-export function planUpserts(resource: Resource, { rows, assigned }: WriteData, input: ConflictOptions): Upsert[] {
+export function planUpserts(resource: Resource, rows: RowData[], input: ConflictOptions): Upsert[] {
   const { table, options } = resource;
-  const conflictFields = input.conflictFields ?? options.upsert?.conflictFields;
-  const updateFields = input.updateFields ?? options.upsert?.updateFields;
-  const isAssigned = ({ name }: Column) => name in assigned;
-  const choices = () => listUniques(table.uniques, (column) => mayName(resource, column) && !isAssigned(column));
-  const named = conflictFields?.length ? findUnique(table.uniques, conflictFields, isAssigned) : undefined;
+  const primaries = (names?: readonly string[]) => names?.map((name) => table.columns.get(name)?.twinOf?.name ?? name);
+  const conflictFields = primaries(input.conflictFields ?? options.upsert?.conflictFields);
+  const updateFields = primaries(input.updateFields ?? options.upsert?.updateFields);
+  const isAssigned = ({ name }: Column) => rows[0]?.assigned.includes(name) === true;
+  // Finding a row by a value that no client may read would tell whose value it is, so only the options can ask for that.
+  const isOpen = (column: Column) =>
+    resource.fields.has(column.name) || isAssigned(column) || options.upsert?.conflictFields?.includes(column.name);
+  const uniques = table.uniques.filter(({ columns }) => columns === table.key || columns.every(isOpen));
+  const choices = () => listUniques(uniques, (column) => mayName(resource, column) && !isAssigned(column));
+  const named = conflictFields?.length ? findUnique(uniques, conflictFields, isAssigned) : undefined;
   if (conflictFields && !named) {
     throw fieldError(
       'VALIDATION',
@@ -48,8 +51,8 @@ export function planUpserts(resource: Resource, { rows, assigned }: WriteData, i
 
   const seen = new Set<string>();
   return rows.map((data) => {
-    const unique = named ?? coveredUnique(resource, data, choices);
-    const draft = { ...newDraft(table, data.values, data.path), assigned: data.assigned };
+    const unique = named ?? coveredUnique(uniques, data, choices);
+    const draft = newDraft(table, data);
     checkConflictValues(resource, { data, draft, unique });
     const tuple = draftTuple(draft, unique.columns).map((text, index) =>
       unique.columns[index]?.type.caseless ? text.toLowerCase() : text,
@@ -58,7 +61,7 @@ export function planUpserts(resource: Resource, { rows, assigned }: WriteData, i
     // NULL conflicts with nothing, and a partial index may leave either row out.
     if (seen.has(identity) && !tuple.includes('NULL') && unique.predicate === TRUE) throw repeated(data);
     seen.add(identity);
-    return { data, draft, unique, identity, change: changeOf(resource, data, { updateFields, assigned }) };
+    return { data, draft, unique, identity, change: changeOf(resource, data, updateFields) };
   });
 }
 
@@ -68,16 +71,20 @@ export const repeated = ({ path }: RowData) =>
 export const usesSerialKey = ({ data, unique }: Upsert): boolean =>
   unique.columns.some(({ autoIncrement, name }) => autoIncrement && name in data.values);
 
+/** Whether a conflict changes anything. */
+export const hasChange = ({ change }: Upsert): boolean =>
+  Object.keys(change.values).length > 0 || change.links.length > 0;
+
 export const byIdentity = (a: Upsert, b: Upsert): number =>
   a.identity < b.identity ? -1 : a.identity > b.identity ? 1 : 0;
 
-function coveredUnique({ table }: Resource, { values, path }: RowData, choices: () => string): UniqueIndex {
-  const covered = table.uniques.filter(({ columns }) => columns.every(({ name }) => name in values));
+function coveredUnique(uniques: UniqueIndex[], { values, path }: RowData, choices: () => string): UniqueIndex {
+  const covered = uniques.filter(({ columns }) => columns.every(({ name }) => name in values));
   const [first] = covered;
   // A column that is both `unique: true` and in `indexes` is still one choice.
   const isSame = ({ columns }: UniqueIndex) =>
     columns.length === first?.columns.length && columns.every((column) => first.columns.includes(column));
-  if (first && (first.columns === table.key || covered.every(isSame))) return first;
+  if (first && (first === uniques[0] || covered.every(isSame))) return first;
   const problem = first
     ? 'covers several unique indexes, so pass conflictFields'
     : 'covers neither the key nor a unique index';
@@ -104,18 +111,12 @@ function checkConflictValues(
   }
 }
 
-function changeOf(
-  { table }: Resource,
-  data: RowData,
-  { updateFields, assigned }: { updateFields?: readonly string[]; assigned: Values },
-): RowData {
+function changeOf({ table }: Resource, data: RowData, updateFields: string[] | undefined): RowData {
   const changes = (name: string) => {
     if (updateFields?.length === 0 || table.key.some((column) => column.name === name)) return false;
-    return name in assigned || (updateFields ? updateFields.includes(name) : !data.defaults.includes(name));
+    return data.assigned.includes(name) || (updateFields ? updateFields.includes(name) : !data.defaults.includes(name));
   };
-  return {
-    ...data,
-    values: Object.fromEntries(Object.entries(data.values).filter(([name]) => changes(name))),
-    links: data.links.filter(([{ idsField }]) => changes(idsField as string)),
-  };
+  const values: RowData['values'] = {};
+  for (const name of Object.keys(data.values)) if (changes(name)) values[name] = data.values[name];
+  return { ...data, values, links: data.links.filter(([{ idsField }]) => changes(idsField as string)) };
 }

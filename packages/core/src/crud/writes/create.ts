@@ -4,40 +4,40 @@ import type { Tuple } from '../../query/tuples.js';
 import type { RowData } from '../../schema/data.js';
 import type { CreateInput } from '../../schema/inputs.js';
 import type { Call } from '../call.js';
-import { results } from '../results/results.js';
 import { resultShape, type Shape } from '../results/shape.js';
 import { type Draft, draftTuple, newDraft } from '../store/draft.js';
 import { hooksCreate } from '../store/hooks.js';
 import { insertDrafts, prepareDrafts, saveDraft } from '../store/insert.js';
 import { keyList } from '../store/lookup.js';
 import { clearRelations, eachRow, readData } from './data.js';
-import { alone, finishWrite, standsAlone } from './finish.js';
+import { directly, finishWrite, isDirect, writtenResults } from './finish.js';
 import { inTurn } from './in-turn.js';
 import { checkReferences } from './references.js';
 
 export async function create(call: Call, input: CreateInput): Promise<unknown> {
-  const { rows } = await readData(call, 'create', [['data', input.data]]);
+  const rows = await readData(call, 'create', [['data', input.data]]);
   const [row] = await createRows(call, rows, resultShape(call.resource, input));
   return row;
 }
 
 export async function createMany(call: Call, input: CreateInput<unknown[]>): Promise<unknown[]> {
-  const { rows } = await readData(call, 'create', eachRow(input.data));
+  const rows = await readData(call, 'create', eachRow(input.data));
   return rows.length > 0 ? createRows(call, rows, resultShape(call.resource)) : [];
 }
 
 async function createRows(call: Call, rows: RowData[], shape: Shape): Promise<unknown[]> {
   const { resource } = call;
   const { table } = resource;
-  const drafts = rows.map(({ values, path, assigned }) => ({ ...newDraft(table, values, path), assigned }));
+  const drafts = rows.map((row) => newDraft(table, row));
   const hooked = hooksCreate(table);
   await clearRelations(call, shape, rows);
   if (!hooked) await prepareDrafts(call, table, drafts);
   await checkReferences(call, drafts);
 
-  if (!hooked && standsAlone(call, shape, rows)) {
+  if (!hooked && isDirect(call, rows)) {
     const tail = `RETURNING ${selectList(resource.table, shape.selection)}`;
-    return results(call, shape, await alone(call, () => insertDrafts(call, table, { drafts, tail })));
+    const insert = async () => writtenResults(call, shape, await insertDrafts(call, table, { drafts, tail }));
+    return directly(call, { shape, count: rows.length }, insert);
   }
   return inTurn(call, drafts.length, async (transaction) => {
     const keys = hooked ? await saveEach(call, drafts, transaction) : await insertAll(call, drafts);

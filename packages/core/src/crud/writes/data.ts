@@ -1,16 +1,9 @@
 import type { Relation } from '../../model/entity.js';
-import type { Values } from '../../model/internals.js';
 import type { Resource } from '../../model/resource.js';
 import { type DataParser, dataParser, type RowData, type WriteMode } from '../../schema/data.js';
 import type { Call } from '../call.js';
 import { checkedAssignment } from '../policy.js';
 import { relationsIn, type Shape } from '../results/shape.js';
-
-/** A write's rows, parsed, with what `assign` sets merged in. */
-export interface WriteData {
-  rows: RowData[];
-  assigned: Values;
-}
 
 const parsers = new WeakMap<Resource, Map<string, DataParser>>();
 
@@ -22,23 +15,26 @@ function parserFor(resource: Resource, mode: WriteMode, assigned: string[]): Dat
   return parser;
 }
 
-/** Parses the `data` found at each path of the input. */
+/** Parses the `data` found at each path of the input, and merges in what `assign` sets. */
 export async function readData(
   call: Call,
   mode: WriteMode,
   inputs: [path: string, data: unknown][],
-): Promise<WriteData> {
+): Promise<RowData[]> {
   const { resource, operation } = call;
   const { assign } = resource.options;
-  const assigned = assign ? checkedAssignment(resource.table, await assign({ ctx: call.options.ctx, operation })) : {};
-  const parse = parserFor(resource, mode, Object.keys(assigned));
+  const values = assign ? checkedAssignment(resource.table, await assign({ ctx: call.options.ctx, operation })) : {};
+  const assigned = Object.keys(values);
+  const parse = parserFor(resource, mode, assigned);
   const rows: RowData[] = [];
   for (const [path, data] of inputs) {
-    const row = await parse(data, path);
-    Object.assign(row.values, assigned);
-    rows.push({ ...row, assigned: Object.keys(assigned) });
+    const parsed = parse(data, path);
+    const row = parsed instanceof Promise ? await parsed : parsed;
+    Object.assign(row.values, values);
+    row.assigned = assigned;
+    rows.push(row);
   }
-  return { rows, assigned };
+  return rows;
 }
 
 export const eachRow = (data: unknown[]): [string, unknown][] => data.map((row, index) => [`data.${index}`, row]);
@@ -47,16 +43,19 @@ export const eachRow = (data: unknown[]): [string, unknown][] => data.map((row, 
  * Clears the relations that a write will use before its transaction begins. A scope may run a query of
  * its own, and would otherwise need a second connection while the transaction holds the first.
  */
-export async function clearRelations(call: Call, shape: Shape | undefined, rows: RowData[]): Promise<void> {
-  const used = new Set<Relation>(shape ? relationsIn(shape) : []);
-  for (const relation of call.resource.relations.values()) {
-    const isWritten = ({ values, links }: RowData) =>
-      (relation.kind === 'belongsTo' && relation.parentKey.name in values) ||
-      links.some(([linked]) => linked === relation);
-    if (rows.some(isWritten)) used.add(relation);
-  }
-  for (const relation of used) {
-    await call.gate.clear(relation);
-    if (relation.through) await call.gate.clear(relation.through);
-  }
+export async function clearRelations(call: Call, shape: Shape | undefined, rows: RowData[] = []): Promise<void> {
+  const written = [...call.resource.relations.values()].filter((relation) =>
+    rows.some(
+      ({ values, links }) =>
+        (relation.kind === 'belongsTo' && relation.parentKey.name in values) ||
+        links.some(([linked]) => linked === relation),
+    ),
+  );
+  for (const relation of [...(shape ? relationsIn(shape) : []), ...written]) await clearRelation(call, relation);
+}
+
+export async function clearRelation(call: Call, relation: Relation): Promise<void> {
+  await call.gate.clear(relation);
+  if (relation.through) await call.gate.clear(relation.through);
+  for (const { path } of relation.order) for (const step of path.via) await clearRelation(call, step);
 }

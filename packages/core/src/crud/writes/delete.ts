@@ -17,7 +17,7 @@ export async function remove(call: Call, input: TargetInput): Promise<unknown> {
   const { resource } = call;
   const { table } = resource;
   const shape = resultShape(resource);
-  await clearRelations(call, shape, []);
+  await clearRelations(call, shape);
   return call.atomically(async (transaction) => {
     const rows = await lockTargets(call, [input], { lock: 'UPDATE' });
     const read = async () => {
@@ -46,7 +46,7 @@ export async function restore(call: Call, input: TargetInput): Promise<unknown> 
   const { table } = call.resource;
   if (!table.deletedAt) throw new CrudError('INTERNAL', `${table.name} is not paranoid, so it has no rows to restore`);
   const shape = resultShape(call.resource);
-  await clearRelations(call, shape, []);
+  await clearRelations(call, shape);
   return call.atomically(async (transaction) => {
     const list = `${wholeRow(table)}, ${liveSql(table)} AS "~live"`;
     const rows = await lockTargets(call, [input], { lock: 'NO KEY UPDATE', deleted: 'include', list });

@@ -9,6 +9,7 @@ import type { Call } from '../call.js';
 import { mayFail, results } from '../results/results.js';
 import type { Shape } from '../results/shape.js';
 import { lookUp } from '../store/lookup.js';
+import { inTurn } from './in-turn.js';
 import { changeLinks } from './links.js';
 
 /** A row that has been inserted or updated in the transaction. */
@@ -17,15 +18,25 @@ export interface Written {
   data: Pick<RowData, 'path' | 'links'>;
 }
 
-/** Whether a write of this row can be one statement with nothing after it, and so needs no transaction. */
-export function standsAlone(call: Call, shape: Shape, rows: RowData[]): boolean {
-  const isUnchecked = call.gate.of(call.resource).policy === TRUE;
-  return rows.length === 1 && rows[0]?.links.length === 0 && isUnchecked && !mayFail(call, shape);
+/** Whether nothing follows the statement that writes these rows, so that its RETURNING can be the result. */
+export function isDirect(call: Call, rows: RowData[]): boolean {
+  return call.gate.of(call.resource).policy === TRUE && rows.every(({ links }) => links.length === 0);
 }
 
-/** Runs such a statement. Within a transaction it still takes a savepoint, so that its failure is its own. */
-export function alone<T>(call: Call, statement: () => Promise<T>): Promise<T> {
-  return call.frame ? call.atomically(statement) : statement();
+/** Runs such a write. One row needs no transaction, unless making its result might fail or the app has one to protect. */
+export function directly<T>(
+  call: Call,
+  { shape, count }: { shape: Shape; count: number },
+  write: () => Promise<T>,
+): Promise<T> {
+  return count === 1 && !call.frame && !mayFail(call, shape) ? write() : inTurn(call, count, write);
+}
+
+/** The results for written rows. One that an `afterFind` hook takes out is not the caller's to write. */
+export async function writtenResults(call: Call, shape: Shape, rows: Stored[]): Promise<unknown[]> {
+  const finished = await results(call, shape, rows);
+  if (finished.length < rows.length) throw outOfScope('data');
+  return finished;
 }
 
 /** Ends every write in a transaction: sets the links, checks the scope, and with a shape reads the results. */
@@ -42,10 +53,7 @@ export async function finishWrite(
   const rows = await reread(call, written, list);
   const escaped = written[rows.findIndex((row) => row['~allowed'] !== true)];
   if (escaped) throw outOfScope(escaped.data.path);
-  if (!shape) return [];
-  const finished = await results(call, shape, rows);
-  if (finished.length < rows.length) throw outOfScope('data');
-  return finished;
+  return shape ? writtenResults(call, shape, rows) : [];
 }
 
 const outOfScope = (path: string) =>

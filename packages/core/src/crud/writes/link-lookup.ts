@@ -20,7 +20,7 @@ export interface LinkChange {
 }
 
 /** Related rows, by the text of the column that links refer to. */
-type Targets = Map<string, Stored>;
+export type Targets = Map<string, Stored>;
 
 export interface Link {
   /** The join table's row. */

@@ -1,7 +1,7 @@
 import { keyOf, type Stored, selecting, storedList } from '../../query/selection.js';
 import type { RelatedInput } from '../../schema/inputs.js';
 import type { Call } from '../call.js';
-import { clearRelations } from './data.js';
+import { clearRelation } from './data.js';
 import { finishWrite } from './finish.js';
 import { changeLinks, type LinkRequest } from './links.js';
 import { lockTargets } from './targets.js';
@@ -13,7 +13,7 @@ export const setRelated = (call: Call, input: RelatedInput) => changeRelated(cal
 
 async function changeRelated(call: Call, { id, relation, ids }: RelatedInput, mode: LinkRequest['mode']) {
   const { table } = call.resource;
-  await clearRelations(call, undefined, [{ path: '', values: {}, defaults: [], links: [[relation, ids]] }]);
+  await clearRelation(call, relation);
   return call.atomically(async (transaction) => {
     const list = storedList(table, selecting([], [...table.key, relation.parentKey]));
     const [locked] = await lockTargets(call, [{ id }], { lock: 'NO KEY UPDATE', list });

@@ -22,7 +22,7 @@ export interface Change {
 }
 
 export async function update(call: Call, input: UpdateInput): Promise<unknown> {
-  const { rows } = await readData(call, 'update', [['data', input.data]]);
+  const rows = await readData(call, 'update', [['data', input.data]]);
   const [row] = await updateTargets(call, [input], { rows, shape: resultShape(call.resource, input) });
   return row;
 }
@@ -30,7 +30,7 @@ export async function update(call: Call, input: UpdateInput): Promise<unknown> {
 export async function updateMany(call: Call, input: UpdateManyInput): Promise<{ count: number }> {
   if (!input.rows) return updateMatching(call, input.where as Filter, input.data);
   const targets = input.rows.map((row, index) => ({ ...row, path: `rows.${index}` }));
-  const { rows } = await readData(
+  const rows = await readData(
     call,
     'update',
     targets.map(({ path, data }) => [`${path}.data`, data]),
@@ -53,7 +53,7 @@ async function updateTargets(call: Call, targets: Target[], { rows, shape }: { r
 }
 
 async function updateMatching(call: Call, where: Filter, input: unknown): Promise<{ count: number }> {
-  const { rows } = await readData(call, 'update', [['data', input]]);
+  const rows = await readData(call, 'update', [['data', input]]);
   const data = rows[0] as RowData;
   const lock = await planMatching(call, where, 'NO KEY UPDATE');
   await clearRelations(call, undefined, rows);

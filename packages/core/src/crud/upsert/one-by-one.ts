@@ -9,7 +9,7 @@ import { restoreRows } from '../store/remove.js';
 import { checkReferences } from '../writes/references.js';
 import { draftChanges } from '../writes/update.js';
 import { lockExisting } from './existing.js';
-import { byIdentity, type Upsert } from './plan.js';
+import { byIdentity, hasChange, type Upsert } from './plan.js';
 
 /** Upserts rows one at a time, as a create or an update with its own hooks, once `lockExisting` has run. */
 export async function upsertEach(call: Call, upserts: Upsert[], transaction: Transaction): Promise<void> {
@@ -53,7 +53,6 @@ async function updateExisting(call: Call, upsert: Upsert, transaction: Transacti
   const { change, existing } = upsert;
   const drafts = await draftChanges(call, [{ row: existing as Stored, data: change }]);
   await checkReferences(call, drafts);
-  const hasChange = Object.keys(change.values).length > 0 || change.links.length > 0;
-  if (hasChange) for (const draft of drafts) await saveDraft(call, draft, transaction);
+  if (hasChange(upsert)) for (const draft of drafts) await saveDraft(call, draft, transaction);
   return drafts[0]?.instance as Model;
 }

@@ -1,0 +1,46 @@
+import { selectList } from '../../query/selection.js';
+import type { Call } from '../call.js';
+import type { Shape } from '../results/shape.js';
+import { draftTuple } from '../store/draft.js';
+import { readsOwnRow } from '../store/hooks.js';
+import { isComplete, prepareDrafts } from '../store/insert.js';
+import { lookUp } from '../store/lookup.js';
+import { directly, writtenResults } from '../writes/finish.js';
+import { checkReferences } from '../writes/references.js';
+import { byIdentity, hasChange, type Upsert, usesSerialKey } from './plan.js';
+import { insertOrUpdate } from './statement.js';
+
+/** Whether the rows are alike, and the outcome is right without a look at the existing ones. */
+export function needNoLookup({ resource: { table } }: Call, upserts: Upsert[]): boolean {
+  const first = upserts[0] as Upsert;
+  const fieldsOf = ({ change }: Upsert) => Object.keys(change.values).join();
+  const fields = fieldsOf(first);
+  const isPlain = (upsert: Upsert) =>
+    upsert.unique === first.unique &&
+    fieldsOf(upsert) === fields &&
+    !usesSerialKey(upsert) &&
+    isComplete(table, upsert.draft);
+  return hasChange(first) && !readsOwnRow(table) && upserts.every(isPlain);
+}
+
+/** Upserts with one INSERT … ON CONFLICT, whose RETURNING is the result. */
+export async function upsertDirectly(call: Call, upserts: Upsert[], shape: Shape): Promise<unknown[]> {
+  const { table } = call.resource;
+  const { columns, predicate } = (upserts[0] as Upsert).unique;
+  const drafts = upserts.map(({ draft }) => draft);
+  await prepareDrafts(call, table, drafts);
+  await checkReferences(call, drafts);
+
+  return directly(call, { shape, count: upserts.length }, async () => {
+    if (upserts.length > 1) {
+      // The INSERT would lock in the order of the conflict key, and other writes lock in that of the primary key.
+      const tuples = drafts.map((draft) => draftTuple(draft, columns));
+      await lookUp(call, table, { columns, tuples, list: '1', condition: predicate, lock: 'NO KEY UPDATE' });
+    }
+    const sorted = upserts.toSorted(byIdentity);
+    const stored = await insertOrUpdate(call, { upserts: sorted, list: selectList(table, shape.selection) });
+    const rows = await writtenResults(call, shape, stored);
+    const results = new Map(sorted.map((upsert, index) => [upsert, rows[index]]));
+    return upserts.map((upsert) => results.get(upsert));
+  });
+}

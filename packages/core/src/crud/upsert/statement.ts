@@ -1,0 +1,61 @@
+import { driverError } from '../../errors/translate.js';
+import type { Column } from '../../model/column.js';
+import type { Table } from '../../model/table.js';
+import { CREATED, onConflictSql, type Resolution } from '../../query/on-conflict.js';
+import type { Stored } from '../../query/selection.js';
+import type { Call } from '../call.js';
+import { draftTuple } from '../store/draft.js';
+import { insertDrafts } from '../store/insert.js';
+import { hasChange, type Upsert } from './plan.js';
+
+/** Rolls back an attempt whose outcome may be wrong, so that a more careful way can be tried. */
+export class Undecided extends Error {}
+
+/**
+ * Resolves to nothing if the attempt could not decide. A failed CHECK counts as that, since PostgreSQL
+ * checks the proposed row before it finds the conflict, while only the resulting row matters.
+ */
+export function orUndecided<T>(attempt: Promise<T>): Promise<T | undefined> {
+  return attempt.catch((error) => {
+    if (error instanceof Undecided || driverError(error)?.code === '23514') return undefined;
+    throw error;
+  });
+}
+
+export const touches = (upsert: Upsert): boolean => hasChange(upsert) || upsert.existing?.['~live'] === false;
+
+interface Statement {
+  /** Rows with one conflict target. */
+  upserts: Upsert[];
+  /** The columns to change, for the rows that are known to exist. */
+  changed?: Map<Upsert, Column[]>;
+  list: string;
+}
+
+/** Runs the INSERT … ON CONFLICT, sets each upsert's `created`, and returns a row for each. */
+export async function insertOrUpdate(call: Call, { upserts, changed, list }: Statement): Promise<Stored[]> {
+  const { resource } = call;
+  const { table } = resource;
+  const { unique } = upserts[0] as Upsert;
+  const rows = upserts.map(
+    (upsert): Resolution => ({
+      tuple: () => draftTuple(upsert.draft, unique.columns),
+      columns: changed?.get(upsert) ?? sentColumns(table, upsert),
+      touches: touches(upsert),
+    }),
+  );
+  const bounds = await call.gate.plan((of) => of(resource, 'include'));
+  const tail = `${onConflictSql(table, unique, { rows, bounds })} RETURNING ${list}, ${CREATED} AS "~created"`;
+  const stored = await insertDrafts(call, table, { drafts: upserts.map(({ draft }) => draft), tail });
+  // A row is missing if it is outside the bounds, or if a trigger has skipped its update.
+  if (stored.length < upserts.length) throw new Undecided();
+  for (const [index, upsert] of upserts.entries()) upsert.created = stored[index]?.['~created'] === true;
+  return stored;
+}
+
+/** The columns that the change sets, and those that only a setter has set. */
+function sentColumns(table: Table, { change, data, draft }: Upsert): Column[] {
+  const hasSetter = table.hasSetters && Object.keys(change.values).some((name) => table.columns.get(name)?.setter);
+  const bySetter = (name: string) => hasSetter && !(name in data.values) && draft.instance.changed(name as never);
+  return table.stored.filter(({ name }) => name in change.values || bySetter(name));
+}

@@ -1,0 +1,50 @@
+import pg from 'pg';
+import type { Sequelize } from 'sequelize';
+
+// `pg`'s parser for times is the largest cost of reading a page, and reads a time with no zone in the process's.
+
+const TIMESTAMPTZ = 1184;
+const [SPACE, MINUS, POINT, ZERO] = [32, 45, 46, 48];
+const pair = (text: string, at: number) => (text.charCodeAt(at) - ZERO) * 10 + text.charCodeAt(at + 1) - ZERO;
+
+/** Reads PostgreSQL's text for a time, such as `2030-01-31 12:00:00.123456+05:30`. */
+export function parseTimestamp(text: string, sequelize: Sequelize): unknown {
+  const year = pair(text, 0) * 100 + pair(text, 2);
+  if (text.charCodeAt(10) !== SPACE || year < 100 || text.endsWith('BC')) return parseUnusual(text, sequelize);
+  let [at, milliseconds] = [19, 0];
+  if (text.charCodeAt(at) === POINT) {
+    for (let weight = 100; text.charCodeAt(++at) >= ZERO; weight = Math.trunc(weight / 10)) {
+      milliseconds += (text.charCodeAt(at) - ZERO) * weight;
+    }
+  }
+  const clock = Date.UTC(
+    year,
+    pair(text, 5) - 1,
+    pair(text, 8),
+    pair(text, 11),
+    pair(text, 14),
+    pair(text, 17),
+    milliseconds,
+  );
+  return new Date(at < text.length ? clock - offsetAt(text, at) : fromZone(clock, sequelize));
+}
+
+/** The offset that starts at a position, in milliseconds: `+05`, `-03:30` or `+00:53:28`. */
+function offsetAt(text: string, at: number): number {
+  const part = (from: number) => (from + 1 < text.length ? pair(text, from) : 0);
+  const seconds = part(at + 1) * 3600 + part(at + 4) * 60 + part(at + 7);
+  return (text.charCodeAt(at) === MINUS ? -seconds : seconds) * 1000;
+}
+
+/** A `timestamp` column has no zone. Sequelize writes one in its `timezone`, so it is read in that zone too. */
+function fromZone(clock: number, sequelize: Sequelize): number {
+  const offset = (time: number) => offsetAt(sequelize.escape(new Date(time)).slice(-7, -1), 0) || 0;
+  return clock - offset(clock - offset(clock));
+}
+
+/** The infinities, years before 100 or after 9999, and a `date` column that the model calls a time. */
+function parseUnusual(text: string, sequelize: Sequelize): unknown {
+  const parse: (text: string) => unknown = pg.types.getTypeParser(TIMESTAMPTZ);
+  const [, day, time = ' 00:00:00', era = ''] = /^(\d+-\d\d-\d\d)( [\d:.]+)?( BC)?$/.exec(text) ?? [];
+  return day ? new Date(fromZone(Number(parse(`${day}${time}+00${era}`)), sequelize)) : parse(text);
+}
