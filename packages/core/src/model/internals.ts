@@ -217,21 +217,30 @@ interface Namespace {
 /** The namespace that the app gave to `Sequelize.useCLS`, if it did. */
 export const clsNamespace = (): Namespace | undefined => (Sequelize as unknown as { _cls?: Namespace })._cls;
 
-interface ReplicatedPool {
-  read?: unknown;
-  destroy(connection: { queryType?: string }): unknown;
+interface ConnectionManagerInternals {
+  lib: { Client: new (config: unknown) => { on(event: 'error', listener: () => void): unknown } };
+  pool: { read?: unknown; destroy(connection: { queryType?: string }): unknown };
 }
 
-const guarded = new WeakSet<ReplicatedPool>();
+const guarded = new WeakSet<Sequelize>();
 
-/**
- * With replicas, Sequelize discards a lost connection through the pool that it belongs to. One that is lost while
- * it is being set up has none yet, and the resulting TypeError, thrown in an event handler, ends the process.
- */
-export function guardReplicatedPool(sequelize: Sequelize): void {
-  const { pool } = sequelize.connectionManager as unknown as { pool: ReplicatedPool };
-  if (!pool.read || guarded.has(pool)) return;
-  guarded.add(pool);
-  const { destroy } = pool;
-  pool.destroy = (connection) => connection.queryType && destroy.call(pool, connection);
+/** Closes two gaps through which a connection that is lost while Sequelize sets it up would end the process. */
+export function guardNewConnections(sequelize: Sequelize): void {
+  if (guarded.has(sequelize)) return;
+  guarded.add(sequelize);
+  const manager = sequelize.connectionManager as unknown as ConnectionManagerInternals;
+  const { lib, pool } = manager;
+
+  // Sequelize listens for a client's errors only a tick after it has connected. Its next query reports the loss.
+  class Client extends lib.Client {
+    constructor(config: unknown) {
+      super(config);
+      this.on('error', () => {});
+    }
+  }
+  manager.lib = Object.create(lib, { Client: { value: Client } });
+
+  // With replicas, that listener hands the connection to its pool, and throws if it has none yet.
+  const { read, destroy } = pool;
+  if (read) pool.destroy = (connection) => connection.queryType && destroy.call(pool, connection);
 }

@@ -3,7 +3,7 @@ import { type Column, describeColumn } from './column.js';
 import {
   type AnyModel,
   declaredUniques,
-  guardReplicatedPool,
+  guardNewConnections,
   managedAttributes,
   overrides,
   quoteName,
@@ -55,7 +55,7 @@ export function describeTable(model: AnyModel): Table {
   if (sequelize.getDialect() !== 'postgres') {
     throw new TypeError(`${name} uses the ${sequelize.getDialect()} dialect, but trpc-sequelize needs PostgreSQL`);
   }
-  guardReplicatedPool(sequelize);
+  guardNewConnections(sequelize);
 
   const attributes = Object.keys(model.getAttributes());
   const { selected, computed } = readScopeAttributes(model);
