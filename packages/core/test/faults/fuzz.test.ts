@@ -21,7 +21,7 @@ async function runLane(lane: number): Promise<Tallies> {
   const share = <T>(items: T[]) => items.filter((_, index) => index % LANES.length === lane);
   const child = startChild<Tallies>(new URL('support/fuzz-process.ts', import.meta.url), {
     url: await createDatabase(`lane_${lane}`, { serverUrl: server.url }),
-    procedureSeeds: share(seeds(64_000)),
+    procedureSeeds: share(seeds(65_000)),
     cursorSeeds: share(seeds(10_000)),
     columnNames: share(Object.keys(kinds) as (keyof typeof kinds)[]),
   } satisfies FuzzRequest);

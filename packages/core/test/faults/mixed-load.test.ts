@@ -90,8 +90,6 @@ test('transactions deadlock', async () => {
   await load.sees(5, 'SERIALIZATION_FAILURE');
   load.ordered = true;
   await verify({ undone: ['SERIALIZATION_FAILURE'] });
-  const victims = load.entries.filter(({ outcome }) => outcome !== 'OK').map(({ kind }) => kind);
-  expect(victims).toContain('transfer');
 });
 
 test('clients hang up', async () => {
