@@ -1,4 +1,4 @@
-import { type Includeable, QueryTypes, type Transaction, type WhereOptions } from 'sequelize';
+import { type Includeable, type QueryOptions, QueryTypes, type Transaction, type WhereOptions } from 'sequelize';
 import type { z } from 'zod';
 import { CrudError } from '../errors/crud-error.js';
 import { type ProcedureName, writeProcedures } from '../model/procedures.js';
@@ -11,6 +11,10 @@ import { isAborted } from '../transaction/boundaries.js';
 import { currentFrame, runFrame } from '../transaction/context.js';
 import { Frame } from '../transaction/frame.js';
 import { Gate } from './gate.js';
+
+const NO_RETRY = { max: 1 };
+const SELECTING = { type: QueryTypes.SELECT, nest: false, plain: false } as const;
+const CHANGING = { type: QueryTypes.RAW, retry: NO_RETRY } as const;
 
 /** The second argument of an operation, as the run time sees it. */
 export interface CallOptions {
@@ -54,16 +58,14 @@ export class Call {
   }
 
   /** The options for one of Sequelize's own queries or saves. A find hook may have chosen where those go. */
-  queryOptions(transaction: Transaction | null) {
+  queryOptions(transaction: Transaction | null): QueryOptions & { searchPath?: string } {
     const { find } = this.gate.of(this.resource);
-    return {
-      transaction,
-      useMaster: this.isWrite || find?.useMaster,
-      // In a transaction, a retry would fail for the first failure and hide it, or else write a second time.
-      ...(transaction && { retry: { max: 1 } }),
-      ...(find?.searchPath !== undefined && { searchPath: find.searchPath }),
-      ...(find?.logging !== undefined && { logging: find.logging }),
-    };
+    const options: QueryOptions & { searchPath?: string } = { transaction, useMaster: this.isWrite || find?.useMaster };
+    // In a transaction, a retry would fail for the first failure and hide it, or else write a second time.
+    if (transaction) options.retry = NO_RETRY;
+    if (find?.searchPath !== undefined) options.searchPath = find.searchPath;
+    if (find?.logging !== undefined) options.logging = find.logging;
+    return options;
   }
 
   /** Builds a SELECT within the call's bounds and runs it. */
@@ -87,8 +89,8 @@ export class Call {
 
   /** Runs a statement that changes rows. It is never retried, since its first attempt may have been applied. */
   async execute(sql: string, bind?: unknown[]): Promise<Stored[]> {
-    const options = { ...this.queryOptions(this.frame ? await this.frame.open() : null), bind, retry: { max: 1 } };
-    const [rows] = await this.resource.table.sequelize.query(sql, { ...options, type: QueryTypes.RAW });
+    const options = this.queryOptions(this.frame ? await this.frame.open() : null);
+    const [rows] = await this.resource.table.sequelize.query(sql, Object.assign(options, { bind }, CHANGING));
     return rows as Stored[];
   }
 
@@ -112,13 +114,6 @@ export class Call {
   }
 
   private query(sql: string, transaction: Transaction | null): Promise<Stored[]> {
-    const options = {
-      ...this.queryOptions(transaction),
-      type: QueryTypes.SELECT as const,
-      raw: true,
-      nest: false,
-      plain: false,
-    };
-    return this.resource.table.sequelize.query<Stored>(sql, options);
+    return this.resource.table.sequelize.query<Stored>(sql, Object.assign(this.queryOptions(transaction), SELECTING));
   }
 }

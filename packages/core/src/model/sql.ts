@@ -10,7 +10,8 @@ export function quote(text: string): string {
 }
 
 /** A value's text as an item of an array or a bound of a range. */
-export const inQuotes = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;
+export const inQuotes = (text: string): string =>
+  text.includes('"') || text.includes('\\') ? `"${text.replace(/["\\]/g, '\\$&')}"` : `"${text}"`;
 
 /** A name of our own making, such as a result column's. */
 export function label(name: string): string {

@@ -3,7 +3,7 @@ import type { Resource } from '../model/resource.js';
 import { and, or, TRUE, whereClause } from '../model/sql.js';
 import type { Cursor } from './cursor.js';
 import { rangesAfter, type Step } from './keyset.js';
-import { exactText, type Selection, type Stored, selectList } from './selection.js';
+import { exactText, type Stored } from './selection.js';
 import { type Bounds, fromTable, orderClause, pathValue } from './sources.js';
 
 export interface Seek {
@@ -12,14 +12,15 @@ export interface Seek {
   from: Omit<Cursor, 'position'> & Partial<Cursor>;
   /** The condition that every row must meet. */
   match: string;
-  selection: Selection;
+  /** The select list, which has the exact values of the order's own columns. */
+  list: string;
 }
 
 /**
  * The queries for the rows from a position, in the direction of travel, each for a number of rows. The nearest
  * range has one of its own, since it usually fills a page, and planning a union takes as long as reading one.
  */
-export function seekQueries(resource: Resource, { order, from, match, selection }: Seek, bounds: Bounds) {
+export function seekQueries(resource: Resource, { order, from, match, list: own }: Seek, bounds: Bounds) {
   const { table } = resource;
   const steps = order.map(
     ({ path, descending, nullsFirst }, index): Step => ({
@@ -33,7 +34,7 @@ export function seekQueries(resource: Resource, { order, from, match, selection 
   const related = steps.flatMap(({ path, value }, index) =>
     path.via.length > 0 ? `${value}::text AS "~p${index}"` : [],
   );
-  const list = [selectList(table, selection), ...related].join(', ');
+  const list = [own, ...related].join(', ');
   const sorted = orderClause(resource, steps, bounds);
   const ranges = from.position ? rangesAfter(steps, from.inclusive) : [TRUE];
   // No index serves an order through a relation, and then one scan is better than several.

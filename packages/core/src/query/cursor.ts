@@ -1,13 +1,13 @@
-import { createHash } from 'node:crypto';
+import { crc32 } from 'node:zlib';
 import { type CrudError, fieldsError } from '../errors/crud-error.js';
 import type { OrderTerm } from '../model/entity.js';
 import type { Table } from '../model/table.js';
 import { textProblem } from '../model/values/text.js';
 
-// Format 1, in base64url: the version byte, 8 bytes of checksum, a byte of flags, and the position as a JSON
+// Format 1, in base64url: the version byte, 4 bytes of CRC-32, a byte of flags, and the position as a JSON
 // list. The checksum also covers the model and the order. It catches accidents; it is not a signature.
 const VERSION = 1;
-const CHECKSUM_BYTES = 8;
+const HEAD_BYTES = 5;
 const BACKWARD = 1;
 const INCLUSIVE = 2;
 
@@ -19,20 +19,18 @@ export interface Cursor {
   position: (string | null)[];
 }
 
-/** What a cursor is valid for. */
-export function cursorSubject(table: Table, order: OrderTerm[]): string {
+/** The checksum of what a cursor is valid for, from which each cursor's own checksum starts. */
+export function cursorSubject(table: Table, order: OrderTerm[]): number {
   const terms = order.map(({ path, descending, nullsFirst }) => [path.name, descending, nullsFirst]);
-  return JSON.stringify([table.name, table.model.tableName, terms]);
+  return crc32(JSON.stringify([table.name, table.model.tableName, terms]));
 }
 
-function checksum(subject: string, body: Buffer): Buffer {
-  return createHash('sha256').update(subject).update(body).digest().subarray(0, CHECKSUM_BYTES);
-}
-
-export function encodeCursor(subject: string, { backward, inclusive, position }: Cursor): string {
+export function encodeCursor(subject: number, { backward, inclusive, position }: Cursor): string {
   const flags = (backward ? BACKWARD : 0) | (inclusive ? INCLUSIVE : 0);
-  const body = Buffer.from(String.fromCharCode(flags) + JSON.stringify(position));
-  return Buffer.concat([Buffer.of(VERSION), checksum(subject, body), body]).toString('base64url');
+  const body = String.fromCharCode(flags) + JSON.stringify(position);
+  const bytes = Buffer.from(String.fromCharCode(VERSION, 0, 0, 0, 0) + body);
+  bytes.writeUInt32BE(crc32(body, subject), 1);
+  return bytes.toString('base64url');
 }
 
 export function invalidCursor(cause?: unknown): CrudError {
@@ -40,14 +38,13 @@ export function invalidCursor(cause?: unknown): CrudError {
   return fieldsError('INVALID_CURSOR', [{ path: 'cursor', message }], cause);
 }
 
-export function decodeCursor(subject: string, text: string, terms: number): Cursor {
+export function decodeCursor(subject: number, text: string, terms: number): Cursor {
   const bytes = Buffer.from(text, 'base64url');
-  const body = bytes.subarray(1 + CHECKSUM_BYTES);
+  const body = bytes.subarray(HEAD_BYTES);
+  const flags = body[0];
+  if (bytes[0] !== VERSION || flags === undefined || flags > (BACKWARD | INCLUSIVE)) throw invalidCursor();
   // Node's decoder skips what it does not understand, so the text is checked by encoding it again.
-  const isIntact =
-    bytes.toString('base64url') === text && checksum(subject, body).equals(bytes.subarray(1, 1 + CHECKSUM_BYTES));
-  const flags = body[0] ?? 0;
-  if (bytes[0] !== VERSION || !isIntact || flags > (BACKWARD | INCLUSIVE)) throw invalidCursor();
+  if (bytes.toString('base64url') !== text || bytes.readUInt32BE(1) !== crc32(body, subject)) throw invalidCursor();
 
   let position: unknown;
   try {

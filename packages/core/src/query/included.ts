@@ -1,7 +1,7 @@
 import type { Relation } from '../model/entity.js';
 import { inQuotes, quote } from '../model/sql.js';
 import type { Table } from '../model/table.js';
-import { type Selection, type Stored, selectList } from './selection.js';
+import type { Stored } from './selection.js';
 import { type Bounds, orderClause, relatedRows } from './sources.js';
 import { POSITION, tuplesSource } from './tuples.js';
 
@@ -9,16 +9,16 @@ export interface Batch {
   parent: Table;
   /** The parents' distinct key values, as `exactText` gives them. */
   keys: string[];
-  selection: Selection;
+  /** The select list, for the relation's alias. */
+  list: string;
   /** The most rows to return in all. */
   limit: number;
 }
 
 /** The one query that loads a relation for many parents. `parentKeyOf` tells whose each row is. */
-export function includedSql(relation: Relation, { parent, keys, selection, limit }: Batch, bounds: Bounds): string {
+export function includedSql(relation: Relation, { parent, keys, list, limit }: Batch, bounds: Bounds): string {
   const { alias, through, parentKey, relatedKey } = relation;
   const { from, link, tie } = relatedRows(relation, '"~v"."~0"', bounds, through?.repeats);
-  const list = selectList(relation.table, selection, alias);
   const order = relation.kind === 'belongsTo' ? '' : orderClause(relation, relation.order, bounds);
   const perParent = relation.picksOne ? 1 : relation.limit;
 

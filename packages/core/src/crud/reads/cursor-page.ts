@@ -1,36 +1,27 @@
 import { fieldError } from '../../errors/crud-error.js';
 import { driverError } from '../../errors/translate.js';
+import type { Resource } from '../../model/resource.js';
 import { type Cursor, cursorSubject, decodeCursor, encodeCursor, invalidCursor } from '../../query/cursor.js';
 import { positionOf, type Seek, seekQueries } from '../../query/cursor-page.js';
 import { matchSql, requestedOrder } from '../../query/match.js';
-import { type Stored, selecting } from '../../query/selection.js';
+import { type Stored, selecting, selectList } from '../../query/selection.js';
 import type { PageInput } from '../../schema/inputs.js';
 import type { Call } from '../call.js';
 import { results } from '../results/results.js';
-import { resultShape } from '../results/shape.js';
+import { resultShape, type Shape } from '../results/shape.js';
 import { facetsOf } from './facets.js';
 
 export async function cursorPaginate(call: Call, input: PageInput) {
   const { resource } = call;
   const { itemsPerPage = resource.limits.defaultItemsPerPage } = input;
-  const order = requestedOrder(resource, input.orderBy) ?? resource.cursorOrder;
-  const own = order.filter(({ path }) => path.via.length === 0).map(({ path }) => path.column);
-  if (own.some(({ name }) => !resource.fields.has(name))) {
-    throw fieldError(
-      'VALIDATION',
-      'cursor',
-      `A cursor would reveal the hidden key of ${resource.table.name}; use offset pages`,
-    );
-  }
-  const subject = cursorSubject(resource.table, order);
+  const shape = resultShape(resource, input);
+  const { order, subject, list } = planOf(resource, shape, input);
   const cursor = typeof input.cursor === 'string' ? decodeCursor(subject, input.cursor, order.length) : undefined;
   const backward = cursor?.backward ?? input.direction === 'backward';
-  const shape = resultShape(resource, input);
-  const selection = selecting(shape.selection.columns, [...shape.selection.exact, ...own]);
 
   const { ahead, hasBehind } = await rowsAhead(call, input, {
     order,
-    selection,
+    list,
     cursor,
     backward,
     count: itemsPerPage + 1,
@@ -54,6 +45,29 @@ export async function cursorPaginate(call: Call, input: PageInput) {
   };
 }
 
+const defaultPlans = new WeakMap<Shape, Plan>();
+
+interface Plan extends Pick<Seek, 'order' | 'list'> {
+  subject: number;
+}
+
+/** What depends on the order and the shape alone. */
+function planOf(resource: Resource, shape: Shape, { orderBy }: PageInput): Plan {
+  const requested = requestedOrder(resource, orderBy);
+  const known = !requested && defaultPlans.get(shape);
+  if (known) return known;
+  const { table } = resource;
+  const order = requested ?? resource.cursorOrder;
+  const own = order.filter(({ path }) => path.via.length === 0).map(({ path }) => path.column);
+  if (own.some(({ name }) => !resource.fields.has(name))) {
+    throw fieldError('VALIDATION', 'cursor', `A cursor would reveal the hidden key of ${table.name}; use offset pages`);
+  }
+  const list = selectList(table, selecting(shape.selection.columns, [...shape.selection.exact, ...own]));
+  const plan = { order, list, subject: cursorSubject(table, order) };
+  if (!requested) defaultPlans.set(shape, plan);
+  return plan;
+}
+
 /** The cursor for all the rows that this one leaves out. */
 const opposite = ({ backward, inclusive, position }: Cursor): Cursor => ({
   backward: !backward,
@@ -61,15 +75,15 @@ const opposite = ({ backward, inclusive, position }: Cursor): Cursor => ({
   position,
 });
 
-interface Walk extends Pick<Seek, 'order' | 'selection'> {
+interface Walk extends Pick<Seek, 'order' | 'list'> {
   cursor: Cursor | undefined;
   backward: boolean;
   count: number;
 }
 
 /** The next rows in the direction of travel, and whether there is any the other way. */
-async function rowsAhead(call: Call, input: PageInput, { order, selection, cursor, backward, count }: Walk) {
-  const seek = (from: Seek['from'], limit: number) => runSeek(call, input, { order, selection, from, limit });
+async function rowsAhead(call: Call, input: PageInput, { order, list, cursor, backward, count }: Walk) {
+  const seek = (from: Seek['from'], limit: number) => runSeek(call, input, { order, list, from, limit });
   if (!cursor) return { ahead: await seek({ backward, inclusive: true }, count), hasBehind: false };
   if (!cursor.inclusive) {
     // Starting at the cursor's own row, and finding it, proves at no cost that there is a page behind this one.
@@ -83,11 +97,11 @@ async function rowsAhead(call: Call, input: PageInput, { order, selection, curso
 async function runSeek(
   call: Call,
   input: PageInput,
-  { order, from, selection, limit }: Omit<Seek, 'match'> & { limit: number },
+  { order, from, list, limit }: Omit<Seek, 'match'> & { limit: number },
 ) {
   const { resource } = call;
   const queries = await call.gate.plan((bounds) =>
-    seekQueries(resource, { order, from, selection, match: matchSql(resource, input, bounds) }, bounds),
+    seekQueries(resource, { order, from, list, match: matchSql(resource, input, bounds) }, bounds),
   );
   let rows: Stored[] = [];
   try {

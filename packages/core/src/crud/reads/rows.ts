@@ -1,7 +1,7 @@
 import { CrudError } from '../../errors/crud-error.js';
 import { and, whereClause } from '../../model/sql.js';
 import { matchSql, requestedOrder } from '../../query/match.js';
-import { type Stored, selectList } from '../../query/selection.js';
+import type { Stored } from '../../query/selection.js';
 import { fromTable, orderClause } from '../../query/sources.js';
 import { inTuples, tupleOf } from '../../query/tuples.js';
 import type { GetInput, ListInput, MatchInput, ReadInput } from '../../schema/inputs.js';
@@ -28,7 +28,7 @@ export function findOrdered(
   const range = ` LIMIT ${slice.limit}${slice.offset ? ` OFFSET ${slice.offset}` : ''}`;
   return call.find(
     (bounds) =>
-      `SELECT ${selectList(resource.table, slice.shape.selection)} FROM ${fromTable(resource.table)}` +
+      `SELECT ${slice.shape.list} FROM ${fromTable(resource.table)}` +
       `${whereClause(matchSql(resource, input, bounds))}${orderClause(resource, order, bounds)}${range}${lockClause(call)}`,
   );
 }
@@ -40,7 +40,7 @@ export async function get(call: Call, input: GetInput): Promise<unknown> {
   const byId = input.id ? [inTuples(table, table.key, [tupleOf(table.key, input.id)])] : [];
   const stored = await call.find(
     (bounds) =>
-      `SELECT ${selectList(resource.table, shape.selection)} FROM ${fromTable(table)}` +
+      `SELECT ${shape.list} FROM ${fromTable(table)}` +
       `${whereClause(and([...byId, matchSql(resource, input, bounds)]))}${input.id ? '' : ' LIMIT 2'}${lockClause(call)}`,
   );
   if (stored.length > 1) throw new CrudError('MULTIPLE_RESULTS', `More than one ${table.name} matches`);

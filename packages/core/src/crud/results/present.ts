@@ -28,18 +28,24 @@ export async function present(call: Call, shape: Shape, stored: Stored[]): Promi
           instance &&
           fromInstance(instance, table, { fields, extras: shape.extras && fields.length === shape.fields.length }),
       )
-    : stored.map((row) => fromStored(table, row, fields));
+    : fromStored(table, stored, { fields, grows: shape.includes.length > 0 });
   for (const include of shape.includes) await attach(call, include, { table, stored, rows });
   return rows;
 }
 
-function fromStored(table: Table, stored: Stored, fields: Column[]): Row {
-  const row: Row = {};
-  for (const column of fields) {
-    const value = selectedValue(table, stored, column);
-    if (value !== undefined) row[column.name] = column.type.structured || column.computed ? toWire(value) : value;
-  }
-  return row;
+function fromStored(table: Table, stored: Stored[], { fields, grows }: { fields: Column[]; grows: boolean }): Row[] {
+  const [first = {}] = stored;
+  const found = fields.filter(({ name }) => name in first);
+  const converted = found.filter(({ type, computed }) => type.fromText || type.structured || computed);
+  // A spread is the fastest copy, but V8 is slow to add a relation to its result.
+  const isWhole = !grows && Object.keys(first).length === found.length;
+  return stored.map((source) => {
+    const row: Row = isWhole ? { ...source } : {};
+    if (!isWhole) for (const { name } of found) row[name] = source[name];
+    for (const column of converted)
+      row[column.name] = column.type.fromText ? selectedValue(table, source, column) : toWire(source[column.name]);
+    return row;
+  });
 }
 
 function fromInstance(instance: Model, table: Table, { fields, extras }: Pick<Shape, 'fields' | 'extras'>): Row {
@@ -60,49 +66,50 @@ interface Parents {
 }
 
 /** Loads one relation for all parents in one query. */
-async function attach(call: Call, shape: Shape<Relation>, parents: Parents): Promise<void> {
-  const relation = shape.entity;
-  const parentKeys = parents.stored.map((row, index) =>
-    parents.rows[index] ? exactText(row, relation.parentKey) : null,
-  );
-  const groups = await loadGroups(call, shape, {
-    parent: parents.table,
-    keys: [...new Set(parentKeys)].filter((key) => key !== null),
+async function attach(call: Call, shape: Shape<Relation>, { table, stored, rows }: Parents): Promise<void> {
+  const { name, many, parentKey } = shape.entity;
+  const groups = new Map<string, Stored[]>();
+  const groupOf = stored.map((row, index) => {
+    const key = rows[index] ? exactText(row, parentKey) : null;
+    if (key !== null && !groups.has(key)) groups.set(key, []);
+    return key === null ? undefined : groups.get(key);
   });
+  await fillGroups(call, shape, { parent: table, groups });
 
   // Each parent gets rows of its own. The limit then counts what is sent, however many parents share a row.
-  const owned = parentKeys.map((key) => {
-    const group = groups.get(key) ?? [];
-    return relation.many ? group : group.slice(0, 1);
-  });
-  for (const group of owned) call.includedRows += group.length;
-  checkIncluded(call, call.includedRows);
-  const children = groups.size > 0 ? await present(call, shape, owned.flat()) : [];
-
-  let next = 0;
-  for (const [index, { length }] of owned.entries()) {
-    const own = children.slice(next, next + length).filter((child) => child !== undefined);
-    next += length;
-    const row = parents.rows[index];
-    if (row) row[relation.name] = relation.many ? own : (own[0] ?? null);
+  const children: Stored[] = [];
+  const owners: Row[] = [];
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index];
+    if (!row) continue;
+    row[name] = many ? [] : null;
+    for (const child of groupOf[index] ?? []) {
+      checkIncluded(call, ++call.includedRows);
+      children.push(child);
+      owners.push(row);
+      if (!many) break;
+    }
   }
+  if (children.length === 0) return;
+  (await present(call, shape, children)).forEach((child, index) => {
+    const owner = owners[index] as Row;
+    if (child && many) (owner[name] as Row[]).push(child);
+    else if (child) owner[name] = child;
+  });
 }
 
-async function loadGroups(call: Call, shape: Shape<Relation>, { parent, keys }: { parent: Table; keys: string[] }) {
-  const groups = new Map<string | null, Stored[]>();
-  if (keys.length === 0) return groups;
+/** Puts the related rows into the group of their parents' key. */
+async function fillGroups(
+  call: Call,
+  { entity, list }: Shape<Relation>,
+  { parent, groups }: { parent: Table; groups: Map<string, Stored[]> },
+) {
+  if (groups.size === 0) return;
+  const keys = [...groups.keys()];
   const limit = call.resource.limits.maxIncludedRows - call.includedRows + 1;
-  const found = await call.find((bounds) =>
-    includedSql(shape.entity, { parent, keys, selection: shape.selection, limit }, bounds),
-  );
+  const found = await call.find((bounds) => includedSql(entity, { parent, keys, list, limit }, bounds));
   checkIncluded(call, call.includedRows + found.length);
-  for (const row of found) {
-    const key = parentKeyOf(row, keys);
-    const group = groups.get(key);
-    if (group) group.push(row);
-    else groups.set(key, [row]);
-  }
-  return groups;
+  for (const row of found) groups.get(parentKeyOf(row, keys))?.push(row);
 }
 
 function checkIncluded({ resource: { limits } }: Call, count: number): void {

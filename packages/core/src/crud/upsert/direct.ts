@@ -1,4 +1,3 @@
-import { selectList } from '../../query/selection.js';
 import type { Call } from '../call.js';
 import type { Shape } from '../results/shape.js';
 import { draftTuple } from '../store/draft.js';
@@ -38,7 +37,7 @@ export async function upsertDirectly(call: Call, upserts: Upsert[], shape: Shape
       await lookUp(call, table, { columns, tuples, list: '1', condition: predicate, lock: 'NO KEY UPDATE' });
     }
     const sorted = upserts.toSorted(byIdentity);
-    const stored = await insertOrUpdate(call, { upserts: sorted, list: selectList(table, shape.selection) });
+    const stored = await insertOrUpdate(call, { upserts: sorted, list: shape.list });
     const rows = await writtenResults(call, shape, stored);
     const results = new Map(sorted.map((upsert, index) => [upsert, rows[index]]));
     return upserts.map((upsert) => results.get(upsert));

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Resource } from '../../model/resource.js';
-import { type Stored, selectList } from '../../query/selection.js';
+import type { Stored } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
 import { Call } from '../call.js';
 import type { Shape } from '../results/shape.js';
@@ -37,7 +37,7 @@ export class Poller {
   async read(call: Call, shape: Shape, key: Tuple): Promise<Stored | undefined> {
     const { table } = this.resource;
     const condition = await call.gate.plan((bounds) => bounds(this.resource));
-    const list = selectList(table, shape.selection);
+    const list = shape.list;
     const id = `${searchPathOf(call)} ${list} ${condition}`;
 
     let batch = this.gathering.get(id);

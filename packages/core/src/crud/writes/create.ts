@@ -1,5 +1,5 @@
 import type { Transaction } from 'sequelize';
-import { keyOf, selectList } from '../../query/selection.js';
+import { keyOf } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
 import type { RowData } from '../../schema/data.js';
 import type { CreateInput } from '../../schema/inputs.js';
@@ -35,7 +35,7 @@ async function createRows(call: Call, rows: RowData[], shape: Shape): Promise<un
   await checkReferences(call, drafts);
 
   if (!hooked && isDirect(call, rows)) {
-    const tail = `RETURNING ${selectList(resource.table, shape.selection)}`;
+    const tail = `RETURNING ${shape.list}`;
     const insert = async () => writtenResults(call, shape, await insertDrafts(call, table, { drafts, tail }));
     return directly(call, { shape, count: rows.length }, insert);
   }

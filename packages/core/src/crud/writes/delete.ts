@@ -1,5 +1,5 @@
 import { CrudError } from '../../errors/crud-error.js';
-import { keyOf, type Stored, selectList } from '../../query/selection.js';
+import { keyOf, type Stored } from '../../query/selection.js';
 import type { TargetInput } from '../../schema/inputs.js';
 import type { Filter } from '../../schema/where.js';
 import type { Call } from '../call.js';
@@ -22,7 +22,7 @@ export async function remove(call: Call, input: TargetInput): Promise<unknown> {
     const rows = await lockTargets(call, [input], { lock: 'UPDATE' });
     const read = async () => {
       const keys = rows.map((row) => ({ key: keyOf(table, row) }));
-      const found = await results(call, shape, await reread(call, keys, selectList(resource.table, shape.selection)));
+      const found = await results(call, shape, await reread(call, keys, shape.list));
       if (found.length === 0) throw notFound(table);
       return found[0];
     };

@@ -1,7 +1,7 @@
 import type { Transaction } from 'sequelize';
 import { CrudError, fieldError } from '../../errors/crud-error.js';
 import { TRUE } from '../../model/sql.js';
-import { type Stored, selecting, selectList, storedList } from '../../query/selection.js';
+import { type Stored, selecting, storedList } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
 import type { RowData } from '../../schema/data.js';
 import { limitExceeded } from '../../schema/size.js';
@@ -49,7 +49,7 @@ export async function finishWrite(
   const { policy } = call.gate.of(call.resource);
   if (!shape && policy === TRUE) return [];
 
-  const list = `${selectList(call.resource.table, shape?.selection ?? selecting([]))}, ${policy} AS "~allowed"`;
+  const list = `${shape?.list ?? '1'}, ${policy} AS "~allowed"`;
   const rows = await reread(call, written, list);
   const escaped = written[rows.findIndex((row) => row['~allowed'] !== true)];
   if (escaped) throw outOfScope(escaped.data.path);
