@@ -38,7 +38,7 @@ export function whereClause(condition: string): string {
 
 /** Keeps Sequelize from reading `$5` or `$x` in SQL text as a parameter, in a statement that has `bind`. */
 export function escapeDollars(sql: string): string {
-  return sql.replace(/\B\$/g, '$$$$');
+  return sql.includes('$') ? sql.replace(/\B\$/g, '$$$$') : sql;
 }
 
 function combine(conditions: readonly string[], operator: string, neutral: string, decisive: string): string {

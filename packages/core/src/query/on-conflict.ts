@@ -2,16 +2,18 @@ import type { Column } from '../model/column.js';
 import { literalOf } from '../model/column-types.js';
 import { and, TRUE, whereClause } from '../model/sql.js';
 import type { Table, UniqueIndex } from '../model/table.js';
+import type { Stored } from './selection.js';
 import { columnOf } from './sources.js';
 import { inTuples, type Tuple } from './tuples.js';
 
 // RETURNING cannot tell an inserted row from an updated one before PostgreSQL 18, and the usual `xmax = 0` fails on
 // a partitioned table. So an update sets a flag, local to the transaction, which that row's RETURNING reads and clears.
 const FLAG = "'trpc_sequelize.updated'";
-const MARK_UPDATED = `set_config(${FLAG}, 'y', TRUE) = 'y'`;
+const MARK_UPDATED = `set_config(${FLAG}, 'y', TRUE) IS NOT NULL`;
 
-/** For the RETURNING list after `onConflictSql`: whether the row is new. */
-export const CREATED = `CASE current_setting(${FLAG}, TRUE) WHEN 'y' THEN set_config(${FLAG}, '', TRUE) = 'y' ELSE TRUE END`;
+/** For the RETURNING list after `onConflictSql`, so that `wasCreated` can tell. */
+export const OUTCOME = `current_setting(${FLAG}, TRUE) AS "~updated", set_config(${FLAG}, '', TRUE) AS "~"`;
+export const wasCreated = (row: Stored): boolean => row['~updated'] !== 'y';
 
 /** What one row of an INSERT does if it conflicts. */
 export interface Resolution {
@@ -39,6 +41,8 @@ export function onConflictSql(
   const { updatedAt, deletedAt, version } = table;
   const changes = table.stored.flatMap((column) => {
     if (column === deletedAt) return [`${column.sql} = ${literalOf(column.type, column.attribute.defaultValue)}`];
+    // Setting a conflict column to the value that it has would take a stronger lock, which blocks references to the row.
+    if (columns.includes(column) && !column.type.caseless) return [];
     if (column === version) return set(column, `${columnOf(table, column)} + 1`, ({ touches }) => touches);
     return set(column, `excluded.${column.sql}`, (row) =>
       column === updatedAt ? row.touches : row.columns.includes(column),

@@ -1,7 +1,7 @@
 import { driverError } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
 import type { Table } from '../../model/table.js';
-import { CREATED, onConflictSql, type Resolution } from '../../query/on-conflict.js';
+import { OUTCOME, onConflictSql, type Resolution, wasCreated } from '../../query/on-conflict.js';
 import type { Stored } from '../../query/selection.js';
 import type { Call } from '../call.js';
 import { draftTuple } from '../store/draft.js';
@@ -45,11 +45,11 @@ export async function insertOrUpdate(call: Call, { upserts, changed, list }: Sta
     }),
   );
   const bounds = await call.gate.plan((of) => of(resource, 'include'));
-  const tail = `${onConflictSql(table, unique, { rows, bounds })} RETURNING ${list}, ${CREATED} AS "~created"`;
+  const tail = `${onConflictSql(table, unique, { rows, bounds })} RETURNING ${list}, ${OUTCOME}`;
   const stored = await insertDrafts(call, table, { drafts: upserts.map(({ draft }) => draft), tail });
   // A row is missing if it is outside the bounds, or if a trigger has skipped its update.
   if (stored.length < upserts.length) throw new Undecided();
-  for (const [index, upsert] of upserts.entries()) upsert.created = stored[index]?.['~created'] === true;
+  for (const [index, upsert] of upserts.entries()) upsert.created = wasCreated(stored[index] as Stored);
   return stored;
 }
 

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
+import { crc32 } from 'node:zlib';
 import type { Random } from '../support/random.js';
 import { mutate, oddTexts } from './mutate.js';
 
-const HEAD_BYTES = 9;
+const HEAD_BYTES = 5;
 
 /** A cursor after an accident on its way: cut, lengthened, or with one character or bit changed. */
 export function damage(random: Random, cursor: string): string {
@@ -24,7 +24,7 @@ export function damage(random: Random, cursor: string): string {
 }
 
 /** A cursor with odd contents under a right checksum, which anyone can compute. It gets past the first check. */
-export function forge(random: Random, cursor: string, subject: string): string {
+export function forge(random: Random, cursor: string, subject: number): string {
   const position: unknown[] = JSON.parse(Buffer.from(cursor, 'base64url').toString('utf8', HEAD_BYTES + 1));
   const at = random.below(position.length);
   const json = random.pick([
@@ -35,8 +35,9 @@ export function forge(random: Random, cursor: string, subject: string): string {
     () => JSON.stringify(position).slice(0, -1 - random.below(3)),
   ])();
   const body = Buffer.from(String.fromCharCode(random.below(5)) + json);
-  const checksum = createHash('sha256').update(subject).update(body).digest();
-  return Buffer.concat([Buffer.of(1), checksum.subarray(0, HEAD_BYTES - 1), body]).toString('base64url');
+  const head = Buffer.alloc(HEAD_BYTES, 1);
+  head.writeUInt32BE(crc32(body, subject), 1);
+  return Buffer.concat([head, body]).toString('base64url');
 }
 
 function asJson(value: unknown): string {
