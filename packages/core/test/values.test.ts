@@ -100,7 +100,11 @@ const columns: Record<string, { type: any; same: unknown[]; converted?: [unknown
     ],
     refused: ['ab', [256]],
   },
-  json: { type: DataTypes.JSON, same: [{ a: [1, null] }, 'text', 0, false], refused: [{ a: 'a\0' }, 1n] },
+  json: {
+    type: DataTypes.JSON,
+    same: [{ a: [1, null] }, 'text', 0, false],
+    refused: [{ a: 'a\0' }, 1n, [new Date(Number.NaN)]],
+  },
   jsonb: {
     type: DataTypes.JSONB,
     same: [{ 'a.b': { $x: "'$1\\" } }, [], [1, 'a'], ''],

@@ -6,6 +6,7 @@ import { textProblem } from './text.js';
 /** The first problem in a nested value; `leaf` judges whatever is neither text, a list nor a plain object. */
 function problemIn(value: unknown, leaf: (value: unknown) => string | undefined): string | undefined {
   if (typeof value === 'string') return textProblem(value);
+  if (value instanceof Date && Number.isNaN(value.getTime())) return 'Expected a valid date';
   const isList = Array.isArray(value);
   if (!isList && !isPlainObject(value)) return leaf(value);
   for (const item of isList ? value : Object.entries(value).flat()) {
