@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { DataTypes, Sequelize } from 'sequelize';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { transactionMiddleware, withTransaction } from '../src/db/index.js';
@@ -207,6 +208,32 @@ describe('work that outlives its transaction', () => {
     gate.open();
     expect((await failure(late)).message).toContain('outlived its transaction');
     expect(await stored()).toEqual(['outer']);
+  });
+});
+
+describe('a write that a hook begins and does not await', () => {
+  const instance = connect();
+  async function writeThree(audit: (text: string) => Promise<unknown>) {
+    const started: Promise<unknown>[] = [];
+    const beforeCreate = ({ text }: any) => {
+      if (text.length === 1) started.push(audit(text).catch(() => 'failed'));
+    };
+    const data = [{ text: 'a' }, { text: 'b' }, { text: 'c' }];
+    expect(await crudOf(defineOn(instance, { hooks: { beforeCreate } })).createMany({ data })).toHaveLength(3);
+    return Promise.all(started);
+  }
+
+  test('is kept, however slow, with the write around it', async () => {
+    const slow = crudOf(defineOn(instance, { hooks: { afterCreate: () => sleep(20) } }));
+    await writeThree((text) => slow.create({ data: { text: `${text} audit` } }));
+    expect(await stored()).toEqual(['a', 'a audit', 'b', 'b audit', 'c', 'c audit']);
+  });
+
+  test('takes nothing of the write around it along when it fails', async () => {
+    const refuse = () => sleep(20).then(() => Promise.reject(new Error('refused')));
+    const outcomes = await writeThree(() => withTransaction(instance, refuse));
+    expect(outcomes).toEqual(['failed', 'failed', 'failed']);
+    expect(await stored()).toEqual(['a', 'b', 'c']);
   });
 });
 

@@ -102,7 +102,12 @@ export class Call {
     adoptQueries(frame.sequelize);
     this.frame = frame;
     try {
-      return await runFrame(frame, async () => work(await frame.open()));
+      return await runFrame(frame, async () => {
+        const result = await work(await frame.open());
+        // A write that a hook has begun and not awaited would otherwise be rolled back.
+        while (frame.isBusy) await frame.settled();
+        return result;
+      });
     } finally {
       this.frame = outer;
     }

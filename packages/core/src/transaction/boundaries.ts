@@ -19,8 +19,11 @@ const swallowed = (cause?: unknown) =>
     cause,
   });
 
+/** Marks the options of these statements, which never wait for a savepoint to end. */
+export const BOUNDARY = Symbol.for('trpc-sequelize.boundary');
+
 function control(transaction: Transaction, sql: string, completesTransaction = false) {
-  const options = { transaction, completesTransaction, supportsSearchPath: false, retry: { max: 1 } };
+  const options = { transaction, completesTransaction, supportsSearchPath: false, retry: { max: 1 }, [BOUNDARY]: true };
   return insideTransaction(transaction).sequelize.query(sql, options);
 }
 

@@ -26,6 +26,7 @@ export class Frame {
   private opening?: Promise<Transaction>;
   private ending?: Promise<void>;
   private turns: Promise<void> = Promise.resolve();
+  private children = 0;
   private activeChild?: Frame;
   private endTurn?: () => void;
   private readonly afterCommit: AfterCommit[] = [];
@@ -79,6 +80,11 @@ export class Frame {
     return opened || this.parent?.reader();
   }
 
+  /** Whether a savepoint in it is open or waiting. A statement sent now might be rolled back with that one. */
+  get isBusy(): boolean {
+    return this.children > 0;
+  }
+
   /** Resolves when the savepoints that are open or waiting now have ended. */
   settled(): Promise<void> {
     return this.turns;
@@ -116,8 +122,11 @@ export class Frame {
 
   private async takeTurn(parent: Frame): Promise<void> {
     const before = parent.turns;
+    parent.children++;
     parent.turns = new Promise((resolve) => {
       this.endTurn = () => {
+        this.endTurn = undefined;
+        parent.children--;
         if (parent.activeChild === this) parent.activeChild = undefined;
         resolve();
       };
