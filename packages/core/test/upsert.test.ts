@@ -1,4 +1,4 @@
-import { DataTypes, Op } from 'sequelize';
+import { DataTypes, literal, Op } from 'sequelize';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { cleanupTables } from '../src/testing/index.js';
 import { openDatabase } from './support/database.js';
@@ -42,6 +42,38 @@ describe.each(ways)('upsert %s', (_, way) => {
       created: false,
       data: { ...first.data, name: 'B', version: 1, updatedAt: expect.any(Date) },
     });
+  });
+
+  test('finds a row by a conflict field that has an SQL default', async () => {
+    const day = { type: DataTypes.DATEONLY, defaultValue: literal("date '2030-01-30' + 1") };
+    const indexes = [{ unique: true, fields: ['user', 'day'] }];
+    const { upsert } = await setUp({ user: DataTypes.INTEGER, day, visits: DataTypes.INTEGER }, { indexes });
+    const visit = (visits: number) => upsert({ user: 1, visits }, { conflictFields: ['user', 'day'] });
+    expect(await visit(1)).toMatchObject({ created: true, data: { id: 1, day: '2030-01-31' } });
+    expect(await visit(2)).toMatchObject({ created: false, data: { id: 1, visits: 2 } });
+  });
+
+  test('updates by a key that a trigger assigns at each insert', async () => {
+    const { model, upsert } = await setUp({ name: DataTypes.STRING });
+    await sequelize.query(`
+      CREATE OR REPLACE FUNCTION new_key() RETURNS trigger LANGUAGE plpgsql
+        AS 'BEGIN NEW.id := nextval(pg_get_serial_sequence(quote_ident(TG_TABLE_NAME), ''id'')); RETURN NEW; END';
+      CREATE TRIGGER new_key BEFORE INSERT ON "${model.tableName}" FOR EACH ROW EXECUTE FUNCTION new_key()`);
+    const { id } = await model.create({ name: 'a' });
+    expect(await upsert({ id, name: 'b' })).toMatchObject({ created: false, data: { id, name: 'b' } });
+    expect(await model.count()).toBe(1);
+  });
+
+  test('a row outside a partial index lends no fields to one inside it with the same key', async () => {
+    const indexes = [{ unique: true, fields: ['email'], where: { role: 'member' } }];
+    const { model, upsert } = await setUp({ ...account(), email: DataTypes.STRING }, { indexes });
+    await upsert({ email: 'a', name: 'kept' });
+    const data = [{ email: 'a' }, { email: 'a', role: 'former', name: 'other' }];
+    await crudOf(model, way.crud).upsertMany({ data }, { ctx: {} });
+    expect(await model.findAll({ attributes: ['role', 'name'], order: ['id'], raw: true })).toEqual([
+      { role: 'member', name: 'kept' },
+      { role: 'former', name: 'other' },
+    ]);
   });
 
   test('changes only updateFields, and nothing with none', async () => {

@@ -27,7 +27,7 @@ export const touches = (upsert: Upsert): boolean => hasChange(upsert) || upsert.
 interface Statement {
   /** Rows with one conflict target. */
   upserts: Upsert[];
-  /** The columns to change, for the rows that are known to exist. */
+  /** After a lookup, the columns to change for each row that it found. The others are expected not to conflict. */
   changed?: Map<Upsert, Column[]>;
   list: string;
 }
@@ -37,13 +37,16 @@ export async function insertOrUpdate(call: Call, { upserts, changed, list }: Sta
   const { resource } = call;
   const { table } = resource;
   const { unique } = upserts[0] as Upsert;
-  const rows = upserts.map(
-    (upsert): Resolution => ({
-      tuple: () => draftTuple(upsert.draft, unique.columns),
-      columns: changed?.get(upsert) ?? sentColumns(table, upsert),
-      touches: touches(upsert),
-    }),
-  );
+  // On a partial index a new row may have a known row's conflict key, and must not lend it its columns.
+  const rows = upserts
+    .filter((upsert) => changed?.has(upsert) ?? true)
+    .map(
+      (upsert): Resolution => ({
+        tuple: () => draftTuple(upsert.draft, unique.columns),
+        columns: changed?.get(upsert) ?? sentColumns(table, upsert),
+        touches: touches(upsert),
+      }),
+    );
   const bounds = await call.gate.plan((of) => of(resource, 'include'));
   const tail = `${onConflictSql(table, unique, { rows, bounds })} RETURNING ${list}, ${OUTCOME}`;
   const stored = await insertDrafts(call, table, { drafts: upserts.map(({ draft }) => draft), tail });

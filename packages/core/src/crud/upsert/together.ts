@@ -32,8 +32,8 @@ export async function upsertTogether(call: Call, upserts: Upsert[]): Promise<tru
     const own = pending.filter((upsert) => upsert.unique === unique);
     if (own.length === 0) continue;
     const rows = await insertOrUpdate(call, { upserts: own, changed, list: keyList(table) });
-    // A row that has appeared since the lookup, or whose key a trigger has changed, was not validated whole.
-    if (own.some(({ existing, created }) => !existing && !created)) throw new Undecided();
+    // The outcome differs from the lookup's if a row has appeared since, or a trigger has changed the conflict key.
+    if (own.some(({ existing, created }) => Boolean(existing) === created)) throw new Undecided();
     for (const [index, upsert] of own.entries()) upsert.key = keyOf(table, rows[index] as Stored);
   }
   return true;

@@ -8,6 +8,7 @@ import { hooksUpsert } from '../store/hooks.js';
 import { clearRelations, eachRow, readData } from '../writes/data.js';
 import { finishWrite, isDirect } from '../writes/finish.js';
 import { inTurn } from '../writes/in-turn.js';
+import { computeConflictDefaults } from './defaults.js';
 import { needNoLookup, upsertDirectly } from './direct.js';
 import { lockExisting } from './existing.js';
 import { upsertEach } from './one-by-one.js';
@@ -39,6 +40,7 @@ async function upsertRows(call: Call, rows: RowData[], { input, shape }: { input
 
 function upsertAfterLookup(call: Call, upserts: Upsert[], { shape, hooked }: { shape: Shape; hooked: boolean }) {
   return inTurn(call, upserts.length, async (transaction) => {
+    await computeConflictDefaults(call, upserts);
     await lockExisting(call, upserts);
     const isDone = !hooked && (await orUndecided(call.atomically(() => upsertTogether(call, upserts))));
     if (!isDone) await upsertEach(call, upserts, transaction);
