@@ -1,12 +1,13 @@
 import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
+import { z } from 'zod';
 import { openDatabase } from './support/database.js';
-import { crudOf, pluck, refusal, walk } from './support/loose.js';
+import { crudOf, failure, pluck, refusal, walk } from './support/loose.js';
 import { rowsOf } from './support/sql.js';
 
 // Models as apps really have them: over tables that migrations made, and with the attributes that associations add.
 
-const { sequelize } = await openDatabase({ define: { underscored: true, timestamps: false } });
+const { sequelize, connect } = await openDatabase({ define: { underscored: true, timestamps: false } });
 const define = (name: string, attributes: any = {}, options = {}): any => sequelize.define(name, attributes, options);
 const call = { ctx: {} };
 
@@ -53,6 +54,52 @@ describe('two attributes on one column', async () => {
       'data.writer_id',
     ]);
   });
+});
+
+describe.each([
+  ['Plain', {}],
+  ['Hooked', { beforeSave() {} }],
+])('two attributes on one column, %s', (kind, hooks) => {
+  const name = () => ({ type: DataTypes.STRING, unique: true });
+
+  test('share a default and validators', async () => {
+    const second = { type: DataTypes.INTEGER, defaultValue: 3, validate: { max: 5 } };
+    const Item = define(`${kind}Item`, { name: name(), ownerId: DataTypes.INTEGER, owner_id: second }, { hooks });
+    await Item.sync();
+    const items = crudOf(Item);
+    expect(await items.create({ data: {} })).toMatchObject({ id: 1, ownerId: 3 });
+    expect(await items.create({ data: { name: 'a', ownerId: 1 } })).toMatchObject({ owner_id: 1 });
+    const assigning = crudOf(Item, { assign: () => ({ ownerId: 2 }) });
+    expect(await assigning.create({ data: {} }, call)).toMatchObject({ owner_id: 2 });
+    expect(await refusal(items.create({ data: { ownerId: 6 } }))).toEqual(['VALIDATION', 'data.owner_id']);
+    expect(await refusal(items.update({ id: 1, data: { ownerId: 6 } }))).toEqual(['VALIDATION', 'data.owner_id']);
+
+    const schemas = { create: z.object({ name: z.string(), owner_id: z.number().default(4) }) };
+    expect((await crudOf(Item, { schemas }).upsert({ data: { name: 'a' } })).data).toMatchObject({ ownerId: 1 });
+  });
+
+  test('stay timestamps if one of them is', async () => {
+    const times = { created_at: DataTypes.DATE, updated_at: DataTypes.DATE, deleted_at: DataTypes.DATE };
+    const Entry = define(`${kind}Entry`, { name: name(), ...times }, { hooks, timestamps: true, paranoid: true });
+    await Entry.sync();
+    const entries = crudOf(Entry);
+    expect(await entries.create({ data: { name: 'a' } })).toMatchObject({ created_at: expect.any(Date) });
+    for (const field of ['deletedAt', 'deleted_at']) {
+      const update = entries.update({ id: 1, data: { [field]: new Date() } });
+      expect(await refusal(update)).toEqual(['VALIDATION', `data.${field}`]);
+    }
+    await entries.delete({ id: 1 });
+    await entries.upsert({ data: { name: 'a' } });
+    expect(await entries.get({ id: 1 })).toMatchObject({ deletedAt: null });
+  });
+});
+
+test('a time in another DateStyle is an error, not another time', async () => {
+  const german = connect({ dialectOptions: { options: '-c DateStyle=German' } });
+  const Event = german.define('Event', { at: DataTypes.DATE }, { timestamps: false });
+  await Event.sync();
+  await Event.create({ at: new Date('2030-01-31T12:00:00Z') });
+  expect(String((await failure(crudOf(Event).list())).cause)).toContain('DateStyle');
 });
 
 describe('join tables', async () => {

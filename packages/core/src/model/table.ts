@@ -32,6 +32,8 @@ export interface Table {
   columns: Map<string, Column>;
   /** One attribute for each column of the table. */
   stored: Column[];
+  /** The further attributes of those columns. */
+  twins: Column[];
   /** What a finder would load under the model's scope, and so what getters expect to see. */
   loaded: Column[];
   /** The attributes that the model's scope leaves out. */
@@ -64,7 +66,11 @@ export function describeTable(model: AnyModel): Table {
     computed: computed.get(attribute),
   }));
   const columns = new Map(all.map((column) => [column.name, column]));
-  pairTwins(all.filter((column) => column.stored));
+  const managed = managedAttributes(model);
+  pairTwins(
+    all.filter((column) => column.stored),
+    Object.values(managed),
+  );
   if (overrides(model, 'toJSON')) markUnserialized(model, all);
   const stored = all.filter((column) => column.stored && !column.twinOf);
   const key = stored.filter((column) => column.attribute.primaryKey);
@@ -78,7 +84,6 @@ export function describeTable(model: AnyModel): Table {
     const parts = fields.flatMap((field) => stored.find((column) => column.field === field) ?? []);
     return parts.length === fields.length ? [{ columns: parts, ...rest }] : [];
   });
-  const managed = managedAttributes(model);
 
   return {
     model,
@@ -88,6 +93,7 @@ export function describeTable(model: AnyModel): Table {
     alias: quoteName(model, name),
     columns,
     stored,
+    twins: all.filter((column) => column.twinOf),
     loaded: all.filter((column) => needed.has(column.name)),
     excluded: new Set(attributes.filter((attribute) => !selected.has(attribute))),
     key,
@@ -101,10 +107,11 @@ export function describeTable(model: AnyModel): Table {
   };
 }
 
-function pairTwins(stored: Column[]): void {
+function pairTwins(stored: Column[], managed: unknown[]): void {
   for (const column of stored) {
     const same = stored.filter(({ field }) => field === column.field);
-    const primary = same.find(({ attribute }) => attribute.primaryKey) ?? same[0];
+    const primary =
+      same.find(({ attribute }) => attribute.primaryKey) ?? same.find(({ name }) => managed.includes(name)) ?? same[0];
     if (primary !== column) column.twinOf = primary;
   }
 }

@@ -10,7 +10,8 @@ const pair = (text: string, at: number) => (text.charCodeAt(at) - ZERO) * 10 + t
 /** Reads PostgreSQL's text for a time, such as `2030-01-31 12:00:00.123456+05:30`. */
 export function parseTimestamp(text: string, sequelize: Sequelize): unknown {
   const year = pair(text, 0) * 100 + pair(text, 2);
-  if (text.charCodeAt(10) !== SPACE || year < 100 || text.endsWith('BC')) return parseUnusual(text, sequelize);
+  const isUsual = text.charCodeAt(4) === MINUS && text.charCodeAt(10) === SPACE && year >= 100 && !text.endsWith('BC');
+  if (!isUsual) return parseUnusual(text, sequelize);
   let [at, milliseconds] = [19, 0];
   if (text.charCodeAt(at) === POINT) {
     for (let weight = 100; text.charCodeAt(++at) >= ZERO; weight = Math.trunc(weight / 10)) {
@@ -46,5 +47,7 @@ function fromZone(clock: number, sequelize: Sequelize): number {
 function parseUnusual(text: string, sequelize: Sequelize): unknown {
   const parse: (text: string) => unknown = pg.types.getTypeParser(TIMESTAMPTZ);
   const [, day, time = ' 00:00:00', era = ''] = /^(\d+-\d\d-\d\d)( [\d:.]+)?( BC)?$/.exec(text) ?? [];
-  return day ? new Date(fromZone(Number(parse(`${day}${time}+00${era}`)), sequelize)) : parse(text);
+  const value = day ? new Date(fromZone(Number(parse(`${day}${time}+00${era}`)), sequelize)) : parse(text);
+  if (value === null) throw new Error("A time cannot be read unless PostgreSQL's DateStyle is ISO, as pg needs too");
+  return value;
 }

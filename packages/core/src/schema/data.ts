@@ -96,7 +96,8 @@ function ownParser(
     const defaults = (await defaulted).filter((name) => (data as Values)[name] === undefined);
     // `.partial()` keeps a schema's defaults, which must not overwrite the fields that an update leaves out.
     if (mode === 'update') for (const name of defaults) delete values[name];
-    return { ...toRowData(resource, values, path), defaults };
+    const primaries = defaults.map((name) => table.columns.get(name)?.twinOf?.name ?? name);
+    return { ...toRowData(resource, values, path), defaults: primaries };
   };
 }
 

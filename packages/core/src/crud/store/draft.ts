@@ -1,7 +1,7 @@
 import { literal, type Model, Op } from 'sequelize';
 import { fieldsError } from '../../errors/crud-error.js';
 import { isTRPCError } from '../../errors/translate.js';
-import type { Column } from '../../model/column.js';
+import { type Column, primaryOf } from '../../model/column.js';
 import { literalOf } from '../../model/column-types.js';
 import { isExpression, type Values } from '../../model/internals.js';
 import type { Table } from '../../model/table.js';
@@ -28,12 +28,23 @@ export function newDraft(
   const key: Values = {};
   for (const { name } of table.key) if (name in values) key[name] = values[name];
   const draft = { instance: table.model.build(key), path, assigned };
+  joinTwins(table, draft.instance);
   setValues(table, draft, values);
-  // A validator would miss the value under its other name.
-  for (const { name, twinOf, nullable } of table.columns.values()) {
-    if (twinOf && !nullable) draft.instance.dataValues[name] ??= draft.instance.dataValues[twinOf.name];
-  }
   return draft;
+}
+
+/** Gives two attributes of one column one value, so that a default, a hook or a validator of either holds for both. */
+function joinTwins({ twins }: Table, { dataValues }: Model): void {
+  for (const twin of twins) {
+    const { name } = primaryOf(twin);
+    if (dataValues[name] === undefined && dataValues[twin.name] !== undefined) dataValues[name] = dataValues[twin.name];
+    Object.defineProperty(dataValues, twin.name, {
+      get: () => dataValues[name],
+      set: (value) => Reflect.set(dataValues, name, value),
+      enumerable: true,
+      configurable: true,
+    });
+  }
 }
 
 /** Passes values through the model's setters. A key is never changed. */
@@ -52,6 +63,9 @@ export function setValues(table: Table, { instance, path }: Draft, values: Value
     const result = column.setter && column.type.filter === 'text' && instance.getDataValue(name);
     if (typeof result === 'string') parse(column.type.input, result, `${path}.${name}`);
   }
+  // Only changed attributes are validated.
+  for (const twin of table.twins)
+    if (instance.changed(primaryOf(twin).name as never)) instance.changed(twin.name as never, true);
 }
 
 function storable({ type, setter }: Column, value: unknown): unknown {
@@ -77,6 +91,7 @@ export async function editable(call: Call, table: Table, rows: Stored[]): Promis
     // What `afterFind` has changed, such as a decrypted value, is the starting point and not a change to save.
     for (const name of instance.changed() || []) instance.changed(name as never, false);
     instance.set({ ...instance.dataValues }, { raw: true });
+    joinTwins(table, instance);
     pinKey(table, instance, rows[index] as Stored);
   }
   return instances;
