@@ -1,7 +1,7 @@
 import { Model } from 'sequelize';
 import { hasHook, joinedSelectSql, type PreparedFind, preparedWhereSql } from '../model/internals.js';
 import type { Table } from '../model/table.js';
-import { columnOf, fromTable } from '../query/sources.js';
+import { columnsOf, fromTable } from '../query/sources.js';
 
 const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions'];
 
@@ -19,7 +19,7 @@ export function intervenesInFinds({ model }: Table): boolean {
 export function findConditionSql(table: Table, find: PreparedFind, current: boolean): string {
   const where = preparedWhereSql(table.model, find.where);
   if (!find.hasRequired && !find.includeNames?.some((name) => where.includes(name))) return where;
-  const key = table.key.map((column) => columnOf(table, column)).join(', ');
+  const key = columnsOf(table, table.key);
   const select = joinedSelectSql(table.model, find, key);
   if (!current) return `(${key}) IN (${select})`;
   return `EXISTS (${select.replace(`FROM ${fromTable(table)}`, () => `FROM (SELECT ${table.alias}.*) AS ${table.alias}`)})`;

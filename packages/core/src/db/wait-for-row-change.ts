@@ -11,7 +11,7 @@ import { byName } from '../model/entity.js';
 import { OptionPath } from '../model/options.js';
 import { describeResource } from '../model/resource.js';
 import { selecting, selectList } from '../query/selection.js';
-import { columnOf } from '../query/sources.js';
+import { columnsOf } from '../query/sources.js';
 import { tupleOf } from '../query/tuples.js';
 import type { Id } from '../schema/inputs.js';
 import { idSchema } from '../schema/parts.js';
@@ -57,7 +57,7 @@ export async function waitForRowChange<M extends Model>(
   if (!(timeoutMs >= 0)) option.at('timeoutMs').fail('Expected a number, 0 or more');
   const tuples = [tupleOf(table.key, parse<Id>(idSchema(table), id, 'id'))];
   // PostgreSQL's own text tells apart what JavaScript values do not, such as two times within a millisecond.
-  const state = `ROW(${watched.map((column) => columnOf(table, column)).join(', ')})::text AS "~state"`;
+  const state = `ROW(${columnsOf(table, watched)})::text AS "~state"`;
   const list = `${selectList(table, selecting(table.loaded, table.key))}, ${state}`;
 
   const deadline = performance.now() + timeoutMs;

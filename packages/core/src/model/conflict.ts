@@ -26,3 +26,7 @@ export function listUniques(uniques: UniqueIndex[], mayName: (column: Column) =>
   const choices = uniques.map(({ columns }) => columns.filter(mayName).map(({ name }) => name));
   return [...new Set(choices.filter((names) => names.length > 0).map((names) => `[${names.join(', ')}]`))].join(', ');
 }
+
+/** Whether a unique index has exactly these columns, in any order. */
+export const isOver = (unique: UniqueIndex, columns: Column[]): boolean =>
+  unique.columns.length === columns.length && unique.columns.every((column) => columns.includes(column));

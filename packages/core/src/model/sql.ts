@@ -13,6 +13,10 @@ export function quote(text: string): string {
 export const inQuotes = (text: string): string =>
   text.includes('"') || text.includes('\\') ? `"${text.replace(/["\\]/g, '\\$&')}"` : `"${text}"`;
 
+/** Whether `value` is one of some texts, which PostgreSQL reads as an array of that value's type. */
+export const equalsAny = (value: string, texts: string[]): string =>
+  `${value} = ANY (${quote(`{${texts.map(inQuotes).join(',')}}`)})`;
+
 /** A name of our own making, such as a result column's. */
 export function label(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;

@@ -130,3 +130,6 @@ function markUnserialized(model: AnyModel, columns: Column[]): void {
     // This `toJSON` needs a real row, and so tells nothing.
   }
 }
+
+/** The name under which an attribute is written: its own, unless it is the twin of another. */
+export const primaryName = ({ columns }: Table, name: string): string => columns.get(name)?.twinOf?.name ?? name;

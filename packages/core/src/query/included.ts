@@ -1,5 +1,5 @@
 import type { Relation } from '../model/entity.js';
-import { inQuotes, quote } from '../model/sql.js';
+import { equalsAny, quote } from '../model/sql.js';
 import type { Table } from '../model/table.js';
 import type { Stored } from './selection.js';
 import { type Bounds, orderClause, relatedRows } from './sources.js';
@@ -24,8 +24,7 @@ export function includedSql(relation: Relation, { parent, keys, list, limit }: B
 
   // Integers and UUIDs can be matched by their text, which spares PostgreSQL a join that costs a third of the query.
   if (!perParent && parentKey.type.canonical && (through?.parentKey ?? relatedKey).type.canonical) {
-    const wanted = `${link} = ANY (${quote(`{${keys.map(inQuotes).join(',')}}`)})`;
-    return `SELECT ${link}::text AS "~key", ${list} FROM ${from} WHERE ${wanted}${order} LIMIT ${limit}`;
+    return `SELECT ${link}::text AS "~key", ${list} FROM ${from} WHERE ${equalsAny(link, keys)}${order} LIMIT ${limit}`;
   }
   const parents = tuplesSource(
     parent,

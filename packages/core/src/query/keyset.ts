@@ -1,5 +1,5 @@
 import { mayBeNull, type OrderTerm } from '../model/entity.js';
-import { and, inQuotes, quote } from '../model/sql.js';
+import { and, equalsAny, quote } from '../model/sql.js';
 
 /** One term of an order, with the value that a cursor has for it. */
 export interface Step extends OrderTerm {
@@ -51,6 +51,6 @@ export function rangesAfter(steps: Step[], inclusive: boolean): string[] {
 function ties(steps: Step[], count: number): string[] {
   return steps.slice(0, count).map((step, index) => {
     if (index > 0 || step.position === null) return equals(step);
-    return `${step.value} = ANY (${quote(`{${inQuotes(step.position)}}`)})`;
+    return equalsAny(step.value, [step.position]);
   });
 }

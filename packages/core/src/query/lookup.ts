@@ -1,7 +1,7 @@
 import type { Column } from '../model/column.js';
 import { and, TRUE, whereClause } from '../model/sql.js';
 import type { Table } from '../model/table.js';
-import { columnOf, fromTable } from './sources.js';
+import { columnOf, columnsOf, fromTable } from './sources.js';
 import { inTuples, POSITION, type Tuple, tuplesSource } from './tuples.js';
 
 /** `NO KEY UPDATE` lets other transactions go on adding rows that refer to the locked one. */
@@ -18,7 +18,7 @@ export interface Lookup {
 
 /** Every write takes its row locks in the order of the key, so that two of them cannot deadlock. */
 export function lockInKeyOrder(table: Table, lock: RowLock, limit = ''): string {
-  return ` ORDER BY ${table.key.map((column) => columnOf(table, column)).join(', ')}${limit} FOR ${lock} OF ${table.alias}`;
+  return ` ORDER BY ${columnsOf(table, table.key)}${limit} FOR ${lock} OF ${table.alias}`;
 }
 
 /** The query for the rows that have one of some tuples. Each row says which. */

@@ -12,6 +12,8 @@ export type Bounds = (entity: Entity, deleted?: Deleted) => string;
 
 export const fromTable = ({ sql, alias }: Table): string => `${sql} AS ${alias}`;
 export const columnOf = ({ alias }: { alias: string }, column: Column): string => `${alias}.${column.sql}`;
+export const columnsOf = (owner: { alias: string }, columns: Column[]): string =>
+  columns.map((column) => columnOf(owner, column)).join(', ');
 
 /** The entity's rows within bounds, under the entity's alias. PostgreSQL flattens the subquery. */
 export function sourceOf(entity: Entity, bounds: Bounds): string {
@@ -36,7 +38,7 @@ export function relatedRows(relation: Relation, parentKey: string, bounds: Bound
   }
   const tie = `${ownKey} = ${parentKey}`;
   if (!relation.picksOne) return { from: target, link: ownKey, tie };
-  const key = table.key.map((column) => columnOf(relation, column)).join(', ');
+  const key = columnsOf(relation, table.key);
   const first = `SELECT ${key} FROM ${target} WHERE ${tie}${orderClause(relation, relation.order, bounds)} LIMIT 1`;
   return { from: target, link: ownKey, tie: `${tie} AND (${key}) = (${first})` };
 }

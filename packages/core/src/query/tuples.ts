@@ -2,6 +2,7 @@ import type { Column } from '../model/column.js';
 import { literalOf } from '../model/column-types.js';
 import { and } from '../model/sql.js';
 import type { Table } from '../model/table.js';
+import { keyOf, type Stored } from './selection.js';
 import { columnOf } from './sources.js';
 
 /** Values for some columns, as SQL literals. */
@@ -32,4 +33,10 @@ export function inTuples(table: Table, columns: Column[], tuples: Tuple[]): stri
   if (columns.length === 1 && only) return `${values[0]} IN (${tuples.join(', ')})`;
   const names = columns.map((_, index) => `"~${index}"`);
   return `(${values.join(', ')}) IN (SELECT ${names.join(', ')} FROM ${tuplesSource(table, columns, tuples)})`;
+}
+
+/** Whether a row is one of some stored rows, by its key. */
+export function isAmong(table: Table, rows: Stored[]): string {
+  const keys = rows.map((row) => keyOf(table, row));
+  return inTuples(table, table.key, keys);
 }

@@ -7,8 +7,9 @@ import { idColumnOf, type Relation } from '../model/entity.js';
 import { hasHook, type Values } from '../model/internals.js';
 import { isPlainObject } from '../model/json.js';
 import type { Resource } from '../model/resource.js';
+import { primaryName } from '../model/table.js';
 import { listOf } from '../model/values/combinators.js';
-import { invalid, optional, parse, plain, strict } from './strict.js';
+import { invalid, optional, parse, plain, type Shape, strict } from './strict.js';
 
 export type WriteMode = 'create' | 'update' | 'upsert';
 
@@ -25,7 +26,6 @@ export interface RowData {
   links: [Relation, unknown[]][];
 }
 
-type Shape = Record<string, z.ZodType>;
 const valueSchema = (column: Column) => (column.nullable ? column.input.nullable() : column.input);
 const shapeOf = (columns: Column[]): Shape =>
   Object.fromEntries(columns.map((column) => [column.name, valueSchema(column)]));
@@ -96,7 +96,7 @@ function ownParser(
     const defaults = (await defaulted).filter((name) => (data as Values)[name] === undefined);
     // `.partial()` keeps a schema's defaults, which must not overwrite the fields that an update leaves out.
     if (mode === 'update') for (const name of defaults) delete values[name];
-    const primaries = defaults.map((name) => table.columns.get(name)?.twinOf?.name ?? name);
+    const primaries = defaults.map((name) => primaryName(table, name));
     return { ...toRowData(resource, values, path), defaults: primaries };
   };
 }

@@ -6,10 +6,8 @@ import type { ProcedureName } from '../model/procedures.js';
 import type { Resource } from '../model/resource.js';
 import { choose, listOf } from '../model/values/combinators.js';
 import { facetsSchema, idSchema, includeSchema, orderSchema, searchSchema } from './parts.js';
-import { nameIn, namesIn, optional, plain, strict } from './strict.js';
+import { nameIn, namesIn, optional, plain, type Shape, strict } from './strict.js';
 import { whereSchema } from './where.js';
-
-type Shape = Record<string, z.ZodType>;
 
 const input = (required: Shape, others: Shape = {}) => plain(strict({ ...required, ...optional(others) }, 'key'));
 /** Picks one of two shapes by whether the input has `key`. */

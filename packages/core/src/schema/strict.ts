@@ -8,7 +8,7 @@ import { listOf } from '../model/values/combinators.js';
 const MOST_FIELDS = 50;
 const LONGEST_KEY = 64;
 
-type Shape = Record<string, z.ZodType>;
+export type Shape = Record<string, z.ZodType>;
 
 /**
  * An object that refuses unknown keys by name. zod reports them all in one issue, so its message

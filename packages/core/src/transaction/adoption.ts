@@ -11,7 +11,7 @@ const isInWrite = (frame: Frame | undefined): boolean =>
   frame !== undefined && (frame.isWrite || isInWrite(frame.parent));
 
 /**
- * Gives a transaction to the queries that name none, in two cases, and leaves all others as they are.
+ * Gives a transaction to the queries that name none, in two cases, and never changes one that a query names.
  *
  * Validators and hooks run while our write holds a connection and its locks. A validator is not told the transaction,
  * and a hook need not use it; on a second connection their queries could wait for the write, or exhaust the pool.

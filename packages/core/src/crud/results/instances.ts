@@ -3,8 +3,8 @@ import type { Column } from '../../model/column.js';
 import { hasHook, runHooks, scopeOf, type Values } from '../../model/internals.js';
 import { hasIncludes } from '../../model/scope-attributes.js';
 import type { Table } from '../../model/table.js';
-import { keyOf, type Stored, selectedValue } from '../../query/selection.js';
-import { inTuples, tupleOf } from '../../query/tuples.js';
+import { type Stored, selectedValue } from '../../query/selection.js';
+import { isAmong, tupleOf } from '../../query/tuples.js';
 import type { Call } from '../call.js';
 
 /** The rows as a finder would return them. Where an `afterFind` hook has taken one out, there is a gap. */
@@ -40,13 +40,7 @@ async function loadScopeJoins(call: Call, table: Table, { instances, rows }: { i
     attributes: { include: computed },
     include,
     group,
-    where: literal(
-      inTuples(
-        table,
-        key,
-        rows.map((row) => keyOf(table, row)),
-      ),
-    ),
+    where: literal(isAmong(table, rows)),
   });
   const identity = (values: Values) =>
     tupleOf(

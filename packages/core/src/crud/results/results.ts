@@ -15,8 +15,7 @@ export function mayFail({ resource, options }: Call, shape: Shape): boolean {
 /** The finished results for stored rows, without those that an `afterFind` hook takes out. */
 export async function results(call: Call, shape: Shape, stored: Stored[]): Promise<unknown[]> {
   const presented = await present(call, shape, stored);
-  const rows =
-    shape.instances || shape.includes.length > 0 ? presented.filter((row) => row !== undefined) : (presented as Row[]);
+  const rows = shape.instances ? presented.filter((row) => row !== undefined) : (presented as Row[]);
   const output = call.resource.options.schemas?.output;
   const { schema } = call.options;
   if (!output && !schema) return rows;

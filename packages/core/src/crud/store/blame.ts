@@ -1,5 +1,6 @@
 import { type Blame, type DriverError, translate } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
+import { isOver } from '../../model/conflict.js';
 import type { Resource } from '../../model/resource.js';
 import type { Draft } from './draft.js';
 
@@ -91,8 +92,7 @@ function draftOf(error: DriverError, columns: Column[], drafts: Draft[]): Draft 
 function messageOf({ code, constraint }: DriverError, resource: Resource, columns: Column[]): string | undefined {
   const { table } = resource;
   if (code === '23505') {
-    const matches = (own: Column[]) => own.length === columns.length && own.every((column) => columns.includes(column));
-    return table.uniques.find((unique) => unique.message && matches(unique.columns))?.message;
+    return table.uniques.find((unique) => unique.message && isOver(unique, columns))?.message;
   }
   const hidden = table.stored.filter((column) => !mayName(resource, column));
   const squeezed = (name: string) => name.toLowerCase().replaceAll('_', '');

@@ -1,9 +1,9 @@
 import type { Transaction } from 'sequelize';
 import { literalOf } from '../../model/column-types.js';
 import type { Table } from '../../model/table.js';
-import { keyOf, type Stored } from '../../query/selection.js';
+import type { Stored } from '../../query/selection.js';
 import { columnOf, fromTable } from '../../query/sources.js';
-import { inTuples } from '../../query/tuples.js';
+import { isAmong } from '../../query/tuples.js';
 import type { Call } from '../call.js';
 import { notFound } from '../not-found.js';
 import { editable } from './draft.js';
@@ -22,7 +22,7 @@ export async function removeRows(call: Call, locked: Locked): Promise<void> {
   if (rows.length === 0) return;
   if (hooksDestroy(table)) await oneByOne(call, locked, 'destroy');
   else if (table.deletedAt) await setDeletedAt(call, locked, new Date());
-  else await call.execute(`DELETE FROM ${fromTable(table)} WHERE ${byKey(locked)}`);
+  else await call.execute(`DELETE FROM ${fromTable(table)} WHERE ${isAmong(table, rows)}`);
 }
 
 export async function restoreRows(call: Call, locked: Locked): Promise<void> {
@@ -42,20 +42,14 @@ async function oneByOne(
   }
 }
 
-async function setDeletedAt(call: Call, locked: Locked, value: unknown): Promise<void> {
-  const { table } = locked;
+async function setDeletedAt(call: Call, { table, rows }: Locked, value: unknown): Promise<void> {
   const { deletedAt, updatedAt, version } = table;
   const changes = [
     deletedAt && `${deletedAt.sql} = ${literalOf(deletedAt.type, value)}`,
     updatedAt && `${updatedAt.sql} = ${literalOf(updatedAt.type, new Date())}`,
     version && `${version.sql} = ${columnOf(table, version)} + 1`,
   ];
-  await call.execute(`UPDATE ${fromTable(table)} SET ${changes.filter(Boolean).join(', ')} WHERE ${byKey(locked)}`);
-}
-
-const byKey = ({ table, rows }: Locked) =>
-  inTuples(
-    table,
-    table.key,
-    rows.map((row) => keyOf(table, row)),
+  await call.execute(
+    `UPDATE ${fromTable(table)} SET ${changes.filter(Boolean).join(', ')} WHERE ${isAmong(table, rows)}`,
   );
+}

@@ -1,10 +1,10 @@
 import { fieldError } from '../../errors/crud-error.js';
 import type { Column } from '../../model/column.js';
-import { findUnique, listUniques } from '../../model/conflict.js';
+import { findUnique, isOver, listUniques } from '../../model/conflict.js';
 import type { ConflictOptions } from '../../model/options.js';
 import type { Resource } from '../../model/resource.js';
 import { TRUE } from '../../model/sql.js';
-import type { UniqueIndex } from '../../model/table.js';
+import { primaryName, type UniqueIndex } from '../../model/table.js';
 import type { Stored } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
 import type { RowData } from '../../schema/data.js';
@@ -31,7 +31,7 @@ export interface Upsert {
 
 export function planUpserts(resource: Resource, rows: RowData[], input: ConflictOptions): Upsert[] {
   const { table, options } = resource;
-  const primaries = (names?: readonly string[]) => names?.map((name) => table.columns.get(name)?.twinOf?.name ?? name);
+  const primaries = (names?: readonly string[]) => names?.map((name) => primaryName(table, name));
   const conflictFields = primaries(input.conflictFields ?? options.upsert?.conflictFields);
   const updateFields = primaries(input.updateFields ?? options.upsert?.updateFields);
   const isAssigned = ({ name }: Column) => rows[0]?.assigned.includes(name) === true;
@@ -82,9 +82,7 @@ function coveredUnique(uniques: UniqueIndex[], { values, path }: RowData, choice
   const covered = uniques.filter(({ columns }) => columns.every(({ name }) => name in values));
   const [first] = covered;
   // A column that is both `unique: true` and in `indexes` is still one choice.
-  const isSame = ({ columns }: UniqueIndex) =>
-    columns.length === first?.columns.length && columns.every((column) => first.columns.includes(column));
-  if (first && (first === uniques[0] || covered.every(isSame))) return first;
+  if (first && (first === uniques[0] || covered.every((unique) => isOver(unique, first.columns)))) return first;
   const problem = first
     ? 'covers several unique indexes, so pass conflictFields'
     : 'covers neither the key nor a unique index';
