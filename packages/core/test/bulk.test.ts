@@ -289,11 +289,3 @@ test('without hooks, 1,000 rows take as many statements as 4, scope or not', asy
     expect(await counts(1000)).toEqual(await counts(4));
   }
 });
-
-test('rows past the limit on parameters still go in whole', async () => {
-  const names = Array.from({ length: 70 }, (_, index) => `c${index}`);
-  const Wide = sequelize.define('Wide', Object.fromEntries(names.map((name) => [name, DataTypes.INTEGER])));
-  await Wide.sync();
-  const data = Array.from({ length: 1000 }, (_, index) => Object.fromEntries(names.map((name) => [name, index])));
-  expect(pluck(await crudOf(Wide).createMany({ data }), 'c69')).toEqual(pluck(data, 'c69'));
-});

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { createSchemas } from '../src/index.js';
 import { openDatabase } from './support/database.js';
 import { serve, t } from './support/http.js';
-import { crudOf, refusal, routerOf } from './support/loose.js';
+import { crudOf, pluck, refusal, routerOf } from './support/loose.js';
 import { rowsOf } from './support/sql.js';
 
 const { sequelize } = await openDatabase();
@@ -152,6 +152,18 @@ describe.each(Object.entries(columns))('%s', (name, { same, converted = [], refu
       expect((await plain.update.mutate({ id: first.id, data }))[name]).toStrictEqual(stored);
       expect((await plain.upsert.mutate({ data: { ...data, id: second.id } })).data[name]).toStrictEqual(stored);
       if (stored !== Number.POSITIVE_INFINITY) expect(rowSchema.safeParse(created).error).toBeUndefined();
+    }
+  });
+
+  test('is stored the same in bulk, whether it varies down its column or repeats', async () => {
+    for (const chosen of [pairs, ...pairs.map((pair) => [pair, pair])]) {
+      const expected = chosen.map(([, stored]) => stored);
+      const other = name === 'small' ? 'integer' : 'small';
+      const data = chosen.map(([sent], index) => ({ [name]: sent, [other]: index }));
+      expect(pluck(await crud.createMany({ data }), name)).toStrictEqual(expected);
+      const ids = pluck(await crud.createMany({ data: data.map(() => ({})) }));
+      const upserted = await crud.upsertMany({ data: data.map((row, index) => ({ ...row, id: ids[index] })) });
+      expect(pluck(pluck(upserted, 'data'), name)).toStrictEqual(expected);
     }
   });
 

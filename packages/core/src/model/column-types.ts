@@ -37,6 +37,8 @@ export interface ColumnType {
   /** Whether `min` and `max` exist. */
   extremes?: boolean;
   caseless?: boolean;
+  /** Whether its values can be sent as the items of an array, with commas between them. */
+  listable: boolean;
   /** Whether Sequelize would garble this value in an array parameter. */
   garbledInArray?(value: unknown): boolean;
   element?: ColumnType;
@@ -90,6 +92,7 @@ const unknown: Row = {
   operand: z.union([textValue(), z.number()], 'Expected a string or a number'),
   output: z.unknown(),
   structured: true,
+  listable: false,
 };
 
 const rows: Record<string, (type: DataType) => Row> = {
@@ -162,6 +165,7 @@ const rows: Record<string, (type: DataType) => Row> = {
       text: (items) => `{${(items as unknown[]).map((item) => (item === null ? 'NULL' : itemText(item))).join(',')}}`,
       selectCast: cast && `${cast}[]`,
       structured: element.structured,
+      listable: false,
       element,
     };
   },
@@ -194,6 +198,7 @@ export function columnType(dataType: unknown): ColumnType {
     literalCast: '',
     selectCast: '',
     exact: false,
+    listable: true,
     ...row,
   };
 }

@@ -16,6 +16,8 @@ export interface Lookup {
   lock?: RowLock;
 }
 
+type Locking = Omit<Lookup, 'list'> & { lock: RowLock };
+
 /** Every write takes its row locks in the order of the key, so that two of them cannot deadlock. */
 export function lockInKeyOrder(table: Table, lock: RowLock, limit = ''): string {
   return ` ORDER BY ${columnsOf(table, table.key)}${limit} FOR ${lock} OF ${table.alias}`;
@@ -31,4 +33,10 @@ export function lookupSql(table: Table, { columns, tuples, list, condition = TRU
   const on = and(columns.map((column, index) => `${columnOf(table, column)} = "~v"."~${index}"`));
   const from = `${fromTable(table)} JOIN ${tuplesSource(table, columns, tuples)} ON ${on}`;
   return `SELECT "~v"."${POSITION}", ${list} FROM ${from}${whereClause(condition)}${locking}`;
+}
+
+/** The query that only locks the rows that have one of some tuples. */
+export function lockSql(table: Table, { columns, tuples, condition = TRUE, lock }: Locking): string {
+  const where = whereClause(and([inTuples(table, columns, tuples), condition]));
+  return `SELECT count(*) FROM (SELECT FROM ${fromTable(table)}${where}${lockInKeyOrder(table, lock)}) AS "~l"`;
 }

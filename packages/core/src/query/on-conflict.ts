@@ -12,8 +12,8 @@ const FLAG = "'trpc_sequelize.updated'";
 const MARK_UPDATED = `set_config(${FLAG}, 'y', TRUE) IS NOT NULL`;
 
 /** For the RETURNING list after `onConflictSql`, so that `wasCreated` can tell. */
-export const OUTCOME = `current_setting(${FLAG}, TRUE) AS "~updated", set_config(${FLAG}, '', TRUE) AS "~"`;
-export const wasCreated = (row: Stored): boolean => row['~updated'] !== 'y';
+export const OUTCOME = `CASE current_setting(${FLAG}, TRUE) WHEN 'y' THEN set_config(${FLAG}, '', TRUE) END AS "~updated"`;
+export const wasCreated = (row: Stored): boolean => row['~updated'] === null;
 
 /** What one row of an INSERT does if it conflicts. */
 export interface Resolution {

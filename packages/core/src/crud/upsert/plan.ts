@@ -114,6 +114,7 @@ function changeOf({ table }: Resource, data: RowData, updateFields: string[] | u
     if (updateFields?.length === 0 || table.key.some((column) => column.name === name)) return false;
     return data.assigned.includes(name) || (updateFields ? updateFields.includes(name) : !data.defaults.includes(name));
   };
+  if (!updateFields && data.defaults.length === 0 && !table.key.some(({ name }) => name in data.values)) return data;
   const values: RowData['values'] = {};
   for (const name of Object.keys(data.values)) if (changes(name)) values[name] = data.values[name];
   return { ...data, values, links: data.links.filter(([{ idsField }]) => changes(idsField as string)) };
