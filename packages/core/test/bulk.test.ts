@@ -1,5 +1,6 @@
 import { DataTypes, Op } from 'sequelize';
 import { beforeEach, describe, expect, test } from 'vitest';
+import { withTransaction } from '../src/db/index.js';
 import { cleanupTables } from '../src/testing/index.js';
 import { openDatabase } from './support/database.js';
 import { crudOf, pluck, refusal, routerOf } from './support/loose.js';
@@ -197,6 +198,18 @@ describe.each([
       ];
       expect(await Promise.all(mixed)).toEqual(Array(5).fill('done'));
     }
+  });
+
+  test('in open transactions, upserts in any order and creates in one order do not deadlock', async () => {
+    const data = skus(hooked ? 30 : 1000, { stock: 1 });
+    const race = (name: string, lists: object[][]) =>
+      Promise.allSettled(lists.map((data) => withTransaction(sequelize, () => crud[name]({ data })))).then((outcomes) =>
+        outcomes.map(({ reason }: any) => reason?.errorCode ?? 'done').sort(),
+      );
+    expect(await race('createMany', [data, data.slice(5)])).toEqual(['UNIQUE_VIOLATION', 'done']);
+    await sequelize.query(`DELETE FROM "${model.tableName}" WHERE id % 2 = 0`);
+    expect(await race('upsertMany', [data, data.toReversed()])).toEqual(['done', 'done']);
+    expect(await crud.count()).toBe(data.length);
   });
 
   test('of concurrent updates with one version, exactly one wins, even if it changes nothing', async () => {
