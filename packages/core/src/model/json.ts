@@ -44,3 +44,13 @@ function cut(value: unknown, depth: number): unknown {
   if (Array.isArray(value)) return value.map((item) => cut(item, depth + 1));
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, cut(item, depth + 1)]));
 }
+
+/** A value that shares no list, plain object, date or bytes with the original. */
+export function copyOf(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Date) return new Date(value);
+  if (value instanceof Uint8Array) return Buffer.from(value);
+  if (Array.isArray(value)) return value.map(copyOf);
+  if (!isPlainObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copyOf(item)]));
+}

@@ -4,6 +4,7 @@ import { isTRPCError } from '../../errors/translate.js';
 import { type Column, primaryOf } from '../../model/column.js';
 import { literalOf } from '../../model/column-types.js';
 import { isExpression, type Values } from '../../model/internals.js';
+import { copyOf } from '../../model/json.js';
 import type { Table } from '../../model/table.js';
 import { exactLiteral, type Stored } from '../../query/selection.js';
 import { type Tuple, tupleOf } from '../../query/tuples.js';
@@ -53,7 +54,8 @@ export function setValues(table: Table, { instance, path }: Draft, values: Value
     const column = table.columns.get(name);
     if (!column || table.key.includes(column)) continue;
     try {
-      instance.set(name, storable(column, values[name]));
+      // Rows can be given one object, and a setter or a hook may change it in place.
+      instance.set(name, storable(column, copyOf(values[name])));
     } catch (error) {
       // A setter's way to refuse a value is to throw.
       if (isTRPCError(error)) throw error;
@@ -69,7 +71,6 @@ export function setValues(table: Table, { instance, path }: Draft, values: Value
 }
 
 function storable({ type, setter }: Column, value: unknown): unknown {
-  if (value instanceof Uint8Array) return Buffer.isBuffer(value) ? value : Buffer.from(value);
   const garbled = type.element?.garbledInArray;
   return garbled && !setter && Array.isArray(value) && value.some(garbled) ? literal(literalOf(type, value)) : value;
 }
