@@ -99,6 +99,42 @@ test.each([
   expect(new Set(pluck(created, 'ticket')).size).toBe(3);
 });
 
+test("a default that is a ROW takes its column's type", async () => {
+  await sequelize.query(
+    'CREATE TYPE cost AS (amount int, unit text); CREATE TABLE fares (id serial, seat int, cost cost)',
+  );
+  const model = define('fares', { seat: DataTypes.INTEGER, cost: { type: 'cost', defaultValue: fn('ROW', 0, 'USD') } });
+  expect(pluck(await crudOf(model).createMany({ data: [{ seat: 1 }, { seat: 2 }] }), 'cost')).toEqual([
+    '(0,USD)',
+    '(0,USD)',
+  ]);
+});
+
+test('bytes that a setter puts in a text column are stored as their text', async () => {
+  const text = {
+    type: DataTypes.TEXT,
+    set(this: any, value: string) {
+      this.setDataValue('text', Buffer.from(value));
+    },
+  };
+  const data = [{ text: 'one' }, { text: 'two' }];
+  expect(await crudOf(define('notes', { text })).createMany({ data })).toMatchObject(data);
+});
+
+test('a trigger that skips a row fails the call', async () => {
+  const model = define('picky', { seat: DataTypes.INTEGER });
+  await model.sync();
+  await sequelize.query(`
+    CREATE FUNCTION skip() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+    CREATE TRIGGER skip BEFORE INSERT ON picky FOR EACH ROW WHEN (NEW.seat = 2) EXECUTE FUNCTION skip()`);
+  const [ctx, data] = [{}, [{ seat: 1 }, { seat: 2 }]];
+  for (const crud of [crudOf(model), crudOf(model, { scope: () => ({ seat: [1, 2] }) })]) {
+    await expect(crud.createMany({ data }, { ctx })).rejects.toThrow('A trigger has skipped the insert');
+    await expect(crud.create({ data: data[1] }, { ctx })).rejects.toThrow('A trigger has skipped the insert');
+  }
+  expect(await model.count()).toBe(0);
+});
+
 test('rows that are all alike are each inserted', async () => {
   const created = await crudOf(Note).createMany({ data: [{ text: 'same' }, { text: 'same' }] });
   expect(pluck(created, 'text')).toEqual(['same', 'same']);

@@ -130,12 +130,12 @@ export function valueSql(model: AnyModel, attribute: ModelAttributeColumnOptions
   return queryGenerator.format(value, attribute, {}, (bound) => `$${bind.push(bound)}`);
 }
 
-/** The parameter that `save()` would send for a value, if it would send one scalar and no SQL around it. */
+/** The parameter that `save()` would send for a value, if that is a primitive with no SQL around it. */
 export function boundValue(model: AnyModel, attribute: ModelAttributeColumnOptions, value: unknown): unknown {
   if (value === undefined || isExpression(value)) return undefined;
   const bind: unknown[] = [];
   const isBare = valueSql(model, attribute, value, bind) === '$1';
-  return isBare && !Array.isArray(bind[0]) ? bind[0] : undefined;
+  return isBare && (bind[0] === null || typeof bind[0] !== 'object') ? bind[0] : undefined;
 }
 
 /** With `prependSearchPath` each query is two statements, which cannot take parameters. */

@@ -5,8 +5,11 @@ import type { Table } from '../model/table.js';
 
 /** The protocol counts a statement's parameters in 16 bits. */
 const MOST_PARAMETERS = 65_535;
-/** A call with none inside it. Other SQL may be `DEFAULT`, or a subquery that a SELECT would run once for all rows. */
-const PLAIN_CALL = /^([\w.]+\([^()]*\)|(current_|local)\w+)$/i;
+/**
+ * A function call with none inside it. Other SQL may mean something else in a SELECT: `DEFAULT` is refused there,
+ * a `ROW` has no type, and a subquery runs once for all rows.
+ */
+const PLAIN_CALL = /^(?!row\()([\w.]+\([^()]*\)|(current_|local)\w+)$/i;
 
 export interface Statement {
   sql: string;

@@ -1,5 +1,6 @@
 import type { Transaction } from 'sequelize';
-import { keyOf } from '../../query/selection.js';
+import { CrudError } from '../../errors/crud-error.js';
+import { keyOf, type Stored } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
 import type { RowData } from '../../schema/data.js';
 import type { CreateInput } from '../../schema/inputs.js';
@@ -35,12 +36,13 @@ async function createRows(call: Call, rows: RowData[], shape: Shape): Promise<un
   await checkReferences(call, drafts);
 
   if (!hooked && isDirect(call, rows)) {
-    const tail = `RETURNING ${shape.list}`;
-    const insert = async () => writtenResults(call, shape, await insertDrafts(call, table, { drafts, tail }));
+    const insert = async () => writtenResults(call, shape, await insertAll(call, drafts, shape.list));
     return directly(call, { shape, count: rows.length }, insert);
   }
   return inTurn(call, drafts.length, async (transaction) => {
-    const keys = hooked ? await saveEach(call, drafts, transaction) : await insertAll(call, drafts);
+    const keys = hooked
+      ? await saveEach(call, drafts, transaction)
+      : (await insertAll(call, drafts, keyList(table))).map((row) => keyOf(table, row));
     const written = rows.map((data, index) => ({ data, key: keys[index] as Tuple }));
     return finishWrite(call, written, { shape, transaction });
   });
@@ -51,8 +53,9 @@ async function saveEach(call: Call, drafts: Draft[], transaction: Transaction): 
   return drafts.map((draft) => draftTuple(draft, call.resource.table.key));
 }
 
-async function insertAll(call: Call, drafts: Draft[]): Promise<Tuple[]> {
+async function insertAll(call: Call, drafts: Draft[], list: string): Promise<Stored[]> {
   const { table } = call.resource;
-  const inserted = await insertDrafts(call, table, { drafts, tail: `RETURNING ${keyList(table)}` });
-  return inserted.map((row) => keyOf(table, row));
+  const inserted = await insertDrafts(call, table, { drafts, tail: `RETURNING ${list}` });
+  if (inserted.length === drafts.length) return inserted;
+  throw new CrudError('INTERNAL', `A trigger has skipped the insert of a ${table.name}`);
 }
