@@ -287,5 +287,12 @@ test('triggers that skip an update or change the conflict key lose no write in s
     { email: 'A', name: 'new' },
     { email: 'b', role: 'guest' },
   ];
-  expect(await refusal(crud.upsertMany({ data }))).toEqual(['UNIQUE_VIOLATION', 'data.0.email']);
+  expect(await crud.upsertMany({ data })).toMatchObject([
+    { created: false, data: { email: 'a', name: 'new' } },
+    { created: true, data: { email: 'b', role: 'guest' } },
+  ]);
+  const outside = crudOf(model, { scope: () => ({ role: 'guest' }) });
+  const hostile = { email: 'A', name: 'taken over', role: 'guest' };
+  expect(await refusal(outside.upsert({ data: hostile }, { ctx: {} }))).toEqual(['UNIQUE_VIOLATION', 'data.email']);
+  expect(await crud.count({ where: { name: 'new' } })).toBe(1);
 });

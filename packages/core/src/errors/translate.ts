@@ -15,7 +15,7 @@ export interface DriverError extends Error {
 /** What a write knows of its rows, so that a failure can point into the input. */
 export interface Blame {
   /** Where the validators' message about an attribute belongs; nowhere if the attribute is hidden. */
-  attribute(name: string | null): string | undefined;
+  attribute(name: string | null, value: unknown): string | undefined;
   /** The visible fields that the database complains of, and a better code or message if there is one. */
   statement(error: DriverError): { paths: string[]; message?: string; notFound?: boolean };
 }
@@ -72,7 +72,7 @@ function fromValidators(error: ValidationError, blame?: Blame): TRPCError {
   if (fault) return translate(fault);
   if (error.errors.length === 0) return new CrudError('VALIDATION', error.message, { cause: error });
   const fields = error.errors.flatMap((item): FieldError[] => {
-    const path = blame?.attribute(item.path);
+    const path = blame?.attribute(item.path, item.value);
     return path === undefined ? [] : [{ path, message: item.message }];
   });
   return fields.length > 0

@@ -48,6 +48,8 @@ export interface Table {
   /** Whether the class has its own say in how a row is serialized. */
   ownJson: boolean;
   hasSetters: boolean;
+  /** Whether it has a foreign key to its own rows. */
+  refersToItself: boolean;
 }
 
 export function describeTable(model: AnyModel): Table {
@@ -104,7 +106,13 @@ export function describeTable(model: AnyModel): Table {
     version: columns.get(managed.version ?? ''),
     ownJson: overrides(model, 'toJSON') || overrides(model, 'get'),
     hasSetters: all.some(({ setter }) => setter),
+    refersToItself: all.some((column) => referredTable(column) === model.tableName),
   };
+}
+
+function referredTable({ attribute: { references } }: Column): unknown {
+  const target = typeof references === 'object' ? references.model : references;
+  return (target as { tableName?: string } | undefined)?.tableName ?? target;
 }
 
 function pairTwins(stored: Column[], managed: unknown[]): void {

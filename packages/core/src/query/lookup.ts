@@ -16,8 +16,6 @@ export interface Lookup {
   lock?: RowLock;
 }
 
-type Locking = Omit<Lookup, 'list'> & { lock: RowLock };
-
 /** Every write takes its row locks in the order of the key, so that two of them cannot deadlock. */
 export function lockInKeyOrder(table: Table, lock: RowLock, limit = ''): string {
   return ` ORDER BY ${columnsOf(table, table.key)}${limit} FOR ${lock} OF ${table.alias}`;
@@ -35,8 +33,8 @@ export function lookupSql(table: Table, { columns, tuples, list, condition = TRU
   return `SELECT "~v"."${POSITION}", ${list} FROM ${from}${whereClause(condition)}${locking}`;
 }
 
-/** The query that only locks the rows that have one of some tuples. */
-export function lockSql(table: Table, { columns, tuples, condition = TRUE, lock }: Locking): string {
-  const where = whereClause(and([inTuples(table, columns, tuples), condition]));
-  return `SELECT count(*) FROM (SELECT FROM ${fromTable(table)}${where}${lockInKeyOrder(table, lock)}) AS "~l"`;
+/** The query that only locks the rows that meet a condition. */
+export function lockSql(table: Table, condition: string, lock: RowLock): string {
+  const rows = `SELECT FROM ${fromTable(table)}${whereClause(condition)}${lockInKeyOrder(table, lock)}`;
+  return `SELECT count(*) FROM (${rows}) AS "~l"`;
 }

@@ -3,6 +3,7 @@ import type { Column } from '../../model/column.js';
 import { isOver } from '../../model/conflict.js';
 import type { Resource } from '../../model/resource.js';
 import type { Draft } from './draft.js';
+import { failedDraft, isQuoted, keyDetail } from './failed-row.js';
 
 /** Runs a step of a write, and points its failure at the row and the fields of the input that caused it. */
 export async function blaming<T>(resource: Resource, drafts: Draft[], step: () => Promise<T>): Promise<T> {
@@ -26,15 +27,17 @@ export function culprits(resource: Resource, columns: Column[], assigned: string
 function blame(resource: Resource, drafts: Draft[]): Blame {
   const { table } = resource;
   return {
-    attribute(name) {
-      const path = drafts[0]?.path ?? '';
+    attribute(name, value) {
+      // `typeValidation` refuses a value while the statement for all the rows is being written.
+      const holds = ({ instance }: Draft) => drafts.length === 1 || Object.is(instance.dataValues[name ?? ''], value);
+      const path = drafts.find(holds)?.path ?? 'data';
       const column = table.columns.get(name ?? '');
       if (!column) return path;
       return mayName(resource, column) ? `${path}.${column.name}` : undefined;
     },
     statement(error) {
       const columns = columnsOf(error, resource, drafts);
-      const draft = drafts.length === 1 ? drafts[0] : draftOf(error, columns ?? [], drafts);
+      const draft = drafts.length === 1 ? drafts[0] : failedDraft(error, { table, columns: columns ?? [], drafts });
       const named = culprits(resource, columns ?? [], drafts[0]?.assigned);
       const isRow = draft && draft.path !== 'data';
       const paths =
@@ -47,10 +50,6 @@ function blame(resource: Resource, drafts: Draft[]): Blame {
   };
 }
 
-/** PostgreSQL's detail, in any language, has the form `(a, lower(b))=(1, x)`. */
-const keyDetail = (error: DriverError) =>
-  /^[^(]*\((.*?)\)=\((.*)\)/s.exec(error.code === '23514' ? '' : (error.detail ?? ''));
-
 function columnsOf(error: DriverError, { table }: Resource, drafts: Draft[]): Column[] | undefined {
   if (error.column) return table.stored.filter(({ field }) => field === error.column);
   const names = keyDetail(error)?.[1]?.match(/"[^"]+"|(?<![:\w])\w+\b(?!\()/g);
@@ -58,35 +57,6 @@ function columnsOf(error: DriverError, { table }: Resource, drafts: Draft[]): Co
   if (error.constraint)
     return table.stored.filter(({ field }) => error.constraint === `${table.model.tableName}_${field}_check`);
   return table.stored.filter((column) => drafts.some((draft) => isQuoted(error, draft, column)));
-}
-
-const textOf = ({ instance }: Draft, { name, type }: Column) => {
-  const value = instance.getDataValue(name);
-  return value === null || value === undefined ? undefined : type.text(value);
-};
-
-const isQuoted = (error: DriverError, draft: Draft, column: Column) =>
-  typeof draft.instance.getDataValue(column.name) === 'string' && error.message.includes(`"${textOf(draft, column)}"`);
-
-/** Which row of a statement failed, judged by the values that PostgreSQL repeats. */
-function draftOf(error: DriverError, columns: Column[], drafts: Draft[]): Draft | undefined {
-  if (error.column) return drafts.find((draft) => columns.some((column) => textOf(draft, column) === undefined));
-  const values = keyDetail(error)?.[2];
-  if (values !== undefined) {
-    const matching = (fold: (text: string) => string) =>
-      drafts.findLast((draft) => fold(columns.map((column) => textOf(draft, column)).join(', ')) === fold(values));
-    return matching((text) => text) ?? matching((text) => text.toLowerCase());
-  }
-  if (!error.constraint) return drafts.find((draft) => columns.some((column) => isQuoted(error, draft, column)));
-
-  // A failed CHECK lists the whole row, with long values cut short.
-  const row = `, ${/\((.*)\)/s.exec(error.detail ?? '')?.[1]}, `;
-  const isListed = (value: unknown) =>
-    (typeof value !== 'string' && !Number.isInteger(value)) ||
-    String(value).length > 16 ||
-    row.includes(`, ${value}, `);
-  const candidates = drafts.filter(({ instance }) => Object.values(instance.dataValues).every(isListed));
-  return candidates.length === 1 ? candidates[0] : undefined;
 }
 
 function messageOf({ code, constraint }: DriverError, resource: Resource, columns: Column[]): string | undefined {

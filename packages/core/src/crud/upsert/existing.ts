@@ -1,17 +1,36 @@
 import { fieldError, fieldsError } from '../../errors/crud-error.js';
 import { taken } from '../../errors/sqlstates.js';
 import type { Resource } from '../../model/resource.js';
-import { TRUE } from '../../model/sql.js';
+import { and, FALSE, or, TRUE } from '../../model/sql.js';
 import type { UniqueIndex } from '../../model/table.js';
+import { lockSql } from '../../query/lookup.js';
 import { keyOf } from '../../query/selection.js';
-import { POSITION, tuplesSource } from '../../query/tuples.js';
+import { inTuples, POSITION, tuplesSource } from '../../query/tuples.js';
 import type { Call } from '../call.js';
 import { liveSql } from '../gate.js';
 import { notFound } from '../not-found.js';
-import { culprits } from '../store/blame.js';
+import { blaming, culprits } from '../store/blame.js';
 import { draftTuple } from '../store/draft.js';
 import { lookUp, wholeRow } from '../store/lookup.js';
-import { repeated, type Upsert, usesSerialKey } from './plan.js';
+import { mixesTargets, repeated, type Upsert, usesSerialKey } from './plan.js';
+
+/** Locks the rows that upserts conflict with all at once, and so in the order of the key, as other writes do. */
+export async function lockConflicting(call: Call, upserts: Upsert[]): Promise<void> {
+  const { table } = call.resource;
+  const conflicts = table.uniques.map((unique) => {
+    const tuples = upserts
+      .filter((each) => each.unique === unique)
+      .map(({ draft }) => draftTuple(draft, unique.columns));
+    return tuples.length > 0 ? and([inTuples(table, unique.columns, tuples), unique.predicate]) : FALSE;
+  });
+  await blamingUpserts(call, upserts, () => call.select(lockSql(table, or(conflicts), 'NO KEY UPDATE')));
+}
+
+/** A lookup is the first to meet a conflict key that its column refuses. */
+function blamingUpserts<T>({ resource }: Call, upserts: Upsert[], step: () => Promise<T>): Promise<T> {
+  const drafts = upserts.map(({ draft }) => draft);
+  return blaming(resource, drafts, step);
+}
 
 /** Finds and locks the row that each upsert conflicts with. One outside the call's bounds fails the call. */
 export async function lockExisting(call: Call, upserts: Upsert[]): Promise<void> {
@@ -20,6 +39,7 @@ export async function lockExisting(call: Call, upserts: Upsert[]): Promise<void>
   const bounds = await call.gate.plan((of) => of(resource, 'include'));
   const list = `${wholeRow(table)}, ${bounds} AS "~allowed", ${liveSql(table)} AS "~live"`;
   const seen = new Set<string>();
+  if (mixesTargets(upserts)) await lockConflicting(call, upserts);
 
   for (const unique of table.uniques) {
     const own = await coveredBy(
@@ -28,13 +48,15 @@ export async function lockExisting(call: Call, upserts: Upsert[]): Promise<void>
       upserts.filter((upsert) => upsert.unique === unique),
     );
     const tuples = own.map(({ draft }) => draftTuple(draft, unique.columns));
-    const rows = await lookUp(call, table, {
-      columns: unique.columns,
-      tuples,
-      list,
-      condition: unique.predicate,
-      lock: 'NO KEY UPDATE',
-    });
+    const rows = await blamingUpserts(call, own, () =>
+      lookUp(call, table, {
+        columns: unique.columns,
+        tuples,
+        list,
+        condition: unique.predicate,
+        lock: 'NO KEY UPDATE',
+      }),
+    );
     for (const [index, upsert] of own.entries()) {
       const row = rows[index];
       if (row ? row['~allowed'] !== true : usesSerialKey(upsert)) throw outOfReach(resource, upsert);

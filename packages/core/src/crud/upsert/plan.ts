@@ -4,7 +4,7 @@ import { findUnique, isOver, listUniques } from '../../model/conflict.js';
 import type { ConflictOptions } from '../../model/options.js';
 import type { Resource } from '../../model/resource.js';
 import { TRUE } from '../../model/sql.js';
-import { primaryName, type UniqueIndex } from '../../model/table.js';
+import { primaryName, type Table, type UniqueIndex } from '../../model/table.js';
 import type { Stored } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
 import type { RowData } from '../../schema/data.js';
@@ -20,7 +20,7 @@ export interface Upsert {
   /** and what to change if there is one. */
   change: RowData;
   unique: UniqueIndex;
-  /** The same for two rows with one conflict key, and the order in which rows are written. */
+  /** The same for two rows with one conflict key, and the order in which new rows are written. */
   identity: string;
   /** The row that it conflicts with, locked. */
   existing?: Stored;
@@ -71,12 +71,22 @@ export const repeated = ({ path }: RowData) =>
 export const usesSerialKey = ({ data, unique }: Upsert): boolean =>
   unique.columns.some(({ autoIncrement, name }) => autoIncrement && name in data.values);
 
+export const mixesTargets = (upserts: Upsert[]): boolean => upserts.some(({ unique }) => unique !== upserts[0]?.unique);
+
 /** Whether a conflict changes anything. */
 export const hasChange = ({ change }: Upsert): boolean =>
   Object.keys(change.values).length > 0 || change.links.length > 0;
 
-export const byIdentity = (a: Upsert, b: Upsert): number =>
-  a.identity < b.identity ? -1 : a.identity > b.identity ? 1 : 0;
+/**
+ * Rows that are found and locked keep the input's order, since one may free a unique value for the next. The others
+ * follow by conflict key, so that two calls cannot deadlock, unless a row may need its parent written before it.
+ */
+export function inWriteOrder(table: Table, upserts: Upsert[]): Upsert[] {
+  if (table.refersToItself) return upserts;
+  const others = upserts.filter(({ existing }) => !existing);
+  others.sort((a, b) => (a.identity < b.identity ? -1 : a.identity > b.identity ? 1 : 0));
+  return [...upserts.filter(({ existing }) => existing), ...others];
+}
 
 function coveredUnique(uniques: UniqueIndex[], { values, path }: RowData, choices: () => string): UniqueIndex {
   const covered = uniques.filter(({ columns }) => columns.every(({ name }) => name in values));

@@ -11,13 +11,21 @@ import { hasChange, type Upsert } from './plan.js';
 /** Rolls back an attempt whose outcome may be wrong, so that a more careful way can be tried. */
 export class Undecided extends Error {}
 
-/**
- * Resolves to nothing if the attempt could not decide. A failed CHECK counts as that, since PostgreSQL
- * checks the proposed row before it finds the conflict, while only the resulting row matters.
- */
-export function orUndecided<T>(attempt: Promise<T>): Promise<T | undefined> {
+/** Failures of the statement that the rows may not deserve, or that do not say which row is at fault. */
+export const Doubt = {
+  /** PostgreSQL checks the proposed row before it finds the conflict, while only the resulting row matters. */
+  CHECK: '23514',
+  /** Conflict keys that differ in the input can be one key to the database. */
+  REPEATED: '21000',
+  /** Out of the input's order, a row may claim a unique value before another has freed it. */
+  TAKEN: '23505',
+} as const;
+
+/** Resolves to nothing if the attempt could not decide. */
+export function orUndecided<T>(attempt: Promise<T>, further: string[] = []): Promise<T | undefined> {
   return attempt.catch((error) => {
-    if (error instanceof Undecided || driverError(error)?.code === '23514') return undefined;
+    const code = driverError(error)?.code ?? '';
+    if (error instanceof Undecided || [Doubt.CHECK, Doubt.REPEATED, ...further].includes(code)) return undefined;
     throw error;
   });
 }

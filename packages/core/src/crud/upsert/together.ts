@@ -7,13 +7,13 @@ import { prepareDrafts } from '../store/insert.js';
 import { keyList } from '../store/lookup.js';
 import { checkReferences } from '../writes/references.js';
 import { draftChanges } from '../writes/update.js';
-import { byIdentity, type Upsert } from './plan.js';
+import { inWriteOrder, type Upsert } from './plan.js';
 import { insertOrUpdate, touches, Undecided } from './statement.js';
 
 /** Upserts rows of a model without hooks, with one INSERT for each conflict target, once `lockExisting` has run. */
 export async function upsertTogether(call: Call, upserts: Upsert[]): Promise<true> {
   const { table } = call.resource;
-  const pending = upserts.filter((upsert) => !upsert.existing || touches(upsert)).sort(byIdentity);
+  const pending = inWriteOrder(table, upserts).filter((upsert) => !upsert.existing || touches(upsert));
   const known = pending.filter(({ existing }) => existing);
   const fresh = pending.filter(({ existing }) => !existing).map(({ draft }) => draft);
   // Setters and validators see a known row whole, as in an update.

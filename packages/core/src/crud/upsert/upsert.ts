@@ -12,8 +12,8 @@ import { computeConflictDefaults } from './defaults.js';
 import { needNoLookup, upsertDirectly } from './direct.js';
 import { lockExisting } from './existing.js';
 import { upsertEach } from './one-by-one.js';
-import { planUpserts, repeated, type Upsert } from './plan.js';
-import { orUndecided } from './statement.js';
+import { mixesTargets, planUpserts, repeated, type Upsert } from './plan.js';
+import { Doubt, orUndecided } from './statement.js';
 import { upsertTogether } from './together.js';
 
 export async function upsert(call: Call, input: UpsertInput) {
@@ -33,7 +33,8 @@ async function upsertRows(call: Call, rows: RowData[], { input, shape }: { input
   const hooked = hooksUpsert(call.resource.table);
   await clearRelations(call, shape, rows);
   const isPlain = !hooked && isDirect(call, rows) && needNoLookup(call, upserts);
-  const direct = isPlain ? await orUndecided(upsertDirectly(call, upserts, shape)) : undefined;
+  const doubts = upserts.length > 1 ? [Doubt.TAKEN] : [];
+  const direct = isPlain ? await orUndecided(upsertDirectly(call, upserts, shape), doubts) : undefined;
   const results = direct ?? (await upsertAfterLookup(call, upserts, { shape, hooked }));
   return results.map((data, index) => ({ data, created: upserts[index]?.created === true }));
 }
@@ -42,7 +43,8 @@ function upsertAfterLookup(call: Call, upserts: Upsert[], { shape, hooked }: { s
   return inTurn(call, upserts.length, async (transaction) => {
     await computeConflictDefaults(call, upserts);
     await lockExisting(call, upserts);
-    const isDone = !hooked && (await orUndecided(call.atomically(() => upsertTogether(call, upserts))));
+    const together = () => call.atomically(() => upsertTogether(call, upserts));
+    const isDone = !hooked && (await orUndecided(together(), mixesTargets(upserts) ? [Doubt.TAKEN] : []));
     if (!isDone) await upsertEach(call, upserts, transaction);
     const seen = new Set<string>();
     const written = upserts.map(({ key, created, data, change }) => {
