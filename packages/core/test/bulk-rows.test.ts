@@ -48,7 +48,7 @@ describe('what one row does to its value stays with that row', async () => {
 
 describe.each([{}, { hooks: { afterCreate() {} } }])('the order of upsertMany, with %o', (options) => {
   test('lets a row refer to one before it', async () => {
-    const model = define({ code: { type: STRING, primaryKey: true } }, options);
+    const model = define({ code: { type: STRING, primaryKey: true, references: null } }, options);
     model.belongsTo(model, { as: 'above', foreignKey: 'parent' });
     const data = [
       { code: 'root', parent: null },

@@ -111,7 +111,7 @@ export function describeTable(model: AnyModel): Table {
 }
 
 function referredTable({ attribute: { references } }: Column): unknown {
-  const target = typeof references === 'object' ? references.model : references;
+  const target = typeof references === 'string' ? references : references?.model;
   return (target as { tableName?: string } | undefined)?.tableName ?? target;
 }
 
