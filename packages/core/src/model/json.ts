@@ -14,6 +14,11 @@ export function isPlainObject(value: unknown): value is Values {
   return prototype === Object.prototype || prototype === null || prototype === passThrough;
 }
 
+/** The entries whose names pass a test. */
+export function pick<T>(from: Record<string, T>, test: (name: string) => boolean): Record<string, T> {
+  return Object.fromEntries(Object.entries(from).filter(([name]) => test(name)));
+}
+
 /** Makes a stored value fit for a transformer. It never changes its argument, and copies only what must change. */
 export function toWire(value: unknown, depth = 0): unknown {
   if (typeof value !== 'object' || value === null) return value;

@@ -1,4 +1,4 @@
-import { isPlainObject } from '../model/json.js';
+import { isPlainObject, pick } from '../model/json.js';
 import { inputKeys } from '../schema/inputs.js';
 
 // The operations parse their own input, since tRPC would wrap a parser's errors in one of its own.
@@ -15,5 +15,5 @@ export function ownInput(input: RawInput): unknown {
   const raw = input[RAW];
   const foreign = Object.keys(input).filter((key) => !Object.hasOwn(inputKeys, key));
   if (foreign.length === 0 || !isPlainObject(raw)) return raw;
-  return Object.fromEntries(Object.entries(raw).filter(([key]) => !foreign.includes(key)));
+  return pick(raw, (key) => !foreign.includes(key));
 }

@@ -5,7 +5,7 @@ import { objectOf } from '../model/access.js';
 import { type Column, primaryOf } from '../model/column.js';
 import { idColumnOf, type Relation } from '../model/entity.js';
 import { hasHook, type Values } from '../model/internals.js';
-import { isPlainObject } from '../model/json.js';
+import { isPlainObject, pick } from '../model/json.js';
 import type { Resource } from '../model/resource.js';
 import { primaryName } from '../model/table.js';
 import { listOf } from '../model/values/combinators.js';
@@ -78,6 +78,7 @@ function ownParser(
     (name) => !Object.hasOwn(known, name),
   );
   const isForbidden = (name: string) => table.columns.has(name) && !Object.hasOwn(derived.shape, name);
+  const anyObject = plain(z.unknown());
   const refuse = strict({}, 'field', (key) => `Unknown field "${key}"`);
   // What the user's schema yields is trusted, but must still fit the columns.
   const storable = z.object(optional({ ...shapeOf([...table.columns.values()]), ...linkShape(resource) }));
@@ -85,14 +86,14 @@ function ownParser(
   const defaulted = namesWithDefaults(known);
 
   return async (data, path) => {
-    const entries = Object.entries(parse<Values>(plain(z.unknown()), data, path));
-    const pick = (test: (name: string) => boolean) => Object.fromEntries(entries.filter(([name]) => test(name)));
-    parse(refuse, pick(isForbidden), path);
-    const result = await own.safeParseAsync(pick((name) => !extras.includes(name)));
+    const sent = parse<Values>(anyObject, data, path);
+    parse(refuse, pick(sent, isForbidden), path);
+    const onTop = pick(sent, (name) => extras.includes(name));
+    const result = await own.safeParseAsync(pick(sent, (name) => !extras.includes(name)));
     if (!result.success) throw invalid(result.error, path);
     if (!isPlainObject(result.data)) throw new TypeError(`schemas.${mode} of ${table.name} must yield an object`);
 
-    const values = parse<Values>(storable, { ...result.data, ...pick((name) => extras.includes(name)) }, path);
+    const values = parse<Values>(storable, { ...result.data, ...onTop }, path);
     const defaults = (await defaulted).filter((name) => (data as Values)[name] === undefined);
     // `.partial()` keeps a schema's defaults, which must not overwrite the fields that an update leaves out.
     if (mode === 'update') for (const name of defaults) delete values[name];
@@ -115,7 +116,7 @@ function forClients(schema: z.ZodType, assigned: string[]): z.ZodType {
   if (schema instanceof z.ZodPipe)
     return schema.clone({ ...schema.def, in: forClients(schema.in as z.ZodType, assigned) });
   if (!(schema instanceof z.ZodObject)) return schema;
-  const shape = Object.fromEntries(Object.entries(schema.shape).filter(([name]) => !assigned.includes(name)));
+  const shape = pick(schema.shape, (name) => !assigned.includes(name));
   return schema.clone({ ...schema.def, shape, catchall: schema.def.catchall ?? z.never() });
 }
 

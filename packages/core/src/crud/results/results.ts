@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { CrudError } from '../../errors/crud-error.js';
 import { objectOf } from '../../model/access.js';
-import { toWire } from '../../model/json.js';
+import { pick, toWire } from '../../model/json.js';
 import type { Stored } from '../../query/selection.js';
 import type { Call } from '../call.js';
 import { present, type Row } from './present.js';
@@ -32,8 +32,6 @@ export async function results(call: Call, shape: Shape, stored: Stored[]): Promi
 async function applyOutput(output: z.ZodType, { includes, select }: Shape, row: Row): Promise<Row> {
   const named = objectOf(output)?.shape ?? {};
   const relations = includes.map(({ entity }) => entity.name);
-  const pick = (from: Row, test: (name: string) => boolean) =>
-    Object.fromEntries(Object.entries(from).filter(([name]) => test(name)));
   const parsed = toWire(
     await parseResult(
       output,
