@@ -132,7 +132,7 @@ export function valueSql(model: AnyModel, attribute: ModelAttributeColumnOptions
 
 /** The parameter that `save()` would send for a value, if that is a primitive with no SQL around it. */
 export function boundValue(model: AnyModel, attribute: ModelAttributeColumnOptions, value: unknown): unknown {
-  if (value === undefined || isExpression(value)) return undefined;
+  if (isExpression(value)) return undefined;
   const bind: unknown[] = [];
   const isBare = valueSql(model, attribute, value, bind) === '$1';
   return isBare && (bind[0] === null || typeof bind[0] !== 'object') ? bind[0] : undefined;

@@ -54,6 +54,8 @@ export function byRow({ model }: Table, cells: Cells[], count: number): Statemen
 export function byColumn(table: Table, cells: Cells[]): Statement[] | undefined {
   const varying = cells.filter(({ values }) => values.some((value) => value !== values[0]));
   if (varying.length === 0 || !takesParameters(table.model)) return undefined;
+  // Checked before any value is formatted, since `byRow` would format them all again.
+  if (varying.some(({ column, values }) => !column.type.listable || values.includes(undefined))) return undefined;
   const bind: unknown[] = [];
   const items: string[] = [];
   for (const each of cells) {
@@ -70,7 +72,6 @@ function constantSql({ model }: Table, { column, values: [value] }: Cells, bind:
 }
 
 function listSql(table: Table, { column, values }: Cells, bind: unknown[]): string | undefined {
-  if (!column.type.listable) return undefined;
   const list = values.map((value) => boundValue(table.model, column.attribute, value));
   if (list.includes(undefined)) return undefined;
   // The branch that is never taken gives the list its column's own type, whatever the model says of it.

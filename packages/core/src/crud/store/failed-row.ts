@@ -39,12 +39,12 @@ export function failedDraft(error: DriverError, suspects: Suspects): Draft | und
 }
 
 function withKey(key: string, { table, columns, drafts }: Suspects): Draft | undefined {
-  const parts = key.split(', ');
   const spelt = (texts: string[]) =>
     texts.length === columns.length ? columns.map((column, at) => spelling(table, column, texts[at] as string)) : texts;
+  const printed = spelt(key.split(', '));
   const sent = drafts.map((draft) => spelt(columns.map((column) => textOf(draft, column) ?? 'null')));
   const matching = (fold: (text: string) => string) => {
-    const wanted = spelt(parts).map(fold).join(', ');
+    const wanted = printed.map(fold).join(', ');
     return drafts.filter((_, index) => sent[index]?.map(fold).join(', ') === wanted);
   };
   const exact = matching((text) => text);

@@ -5,7 +5,7 @@ import { isComplete, prepareDrafts } from '../store/insert.js';
 import { directly, writtenResults } from '../writes/finish.js';
 import { checkReferences } from '../writes/references.js';
 import { lockConflicting } from './existing.js';
-import { hasChange, inWriteOrder, type Upsert, usesSerialKey } from './plan.js';
+import { hasChange, inWriteOrder, mixesTargets, type Upsert, usesSerialKey } from './plan.js';
 import { insertOrUpdate } from './statement.js';
 
 /** Whether the rows are alike, and the outcome is right without a look at the existing ones. */
@@ -14,9 +14,8 @@ export function needNoLookup({ resource: { table } }: Call, upserts: Upsert[]): 
   const fields = Object.keys(first.change.values);
   const hasFields = ({ change: { values } }: Upsert) =>
     Object.keys(values).length === fields.length && fields.every((name) => Object.hasOwn(values, name));
-  const isPlain = (upsert: Upsert) =>
-    upsert.unique === first.unique && hasFields(upsert) && !usesSerialKey(upsert) && isComplete(table, upsert.draft);
-  return hasChange(first) && !readsOwnRow(table) && upserts.every(isPlain);
+  const isPlain = (upsert: Upsert) => hasFields(upsert) && !usesSerialKey(upsert) && isComplete(table, upsert.draft);
+  return hasChange(first) && !readsOwnRow(table) && !mixesTargets(upserts) && upserts.every(isPlain);
 }
 
 /** Upserts with one INSERT … ON CONFLICT, whose RETURNING is the result. */

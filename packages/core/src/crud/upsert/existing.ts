@@ -1,7 +1,7 @@
 import { fieldError, fieldsError } from '../../errors/crud-error.js';
 import { taken } from '../../errors/sqlstates.js';
 import type { Resource } from '../../model/resource.js';
-import { and, FALSE, or, TRUE } from '../../model/sql.js';
+import { and, or, TRUE } from '../../model/sql.js';
 import type { UniqueIndex } from '../../model/table.js';
 import { lockSql } from '../../query/lookup.js';
 import { keyOf } from '../../query/selection.js';
@@ -12,16 +12,14 @@ import { notFound } from '../not-found.js';
 import { blaming, culprits } from '../store/blame.js';
 import { draftTuple } from '../store/draft.js';
 import { lookUp, wholeRow } from '../store/lookup.js';
-import { mixesTargets, repeated, type Upsert, usesSerialKey } from './plan.js';
+import { byTarget, mixesTargets, repeated, type Upsert, usesSerialKey } from './plan.js';
 
 /** Locks the rows that upserts conflict with all at once, and so in the order of the key, as other writes do. */
 export async function lockConflicting(call: Call, upserts: Upsert[]): Promise<void> {
   const { table } = call.resource;
-  const conflicts = table.uniques.map((unique) => {
-    const tuples = upserts
-      .filter((each) => each.unique === unique)
-      .map(({ draft }) => draftTuple(draft, unique.columns));
-    return tuples.length > 0 ? and([inTuples(table, unique.columns, tuples), unique.predicate]) : FALSE;
+  const conflicts = byTarget(table, upserts).map(([{ columns, predicate }, own]) => {
+    const tuples = own.map(({ draft }) => draftTuple(draft, columns));
+    return and([inTuples(table, columns, tuples), predicate]);
   });
   await blamingUpserts(call, upserts, () => call.select(lockSql(table, or(conflicts), 'NO KEY UPDATE')));
 }
@@ -41,12 +39,8 @@ export async function lockExisting(call: Call, upserts: Upsert[]): Promise<void>
   const seen = new Set<string>();
   if (mixesTargets(upserts)) await lockConflicting(call, upserts);
 
-  for (const unique of table.uniques) {
-    const own = await coveredBy(
-      call,
-      unique,
-      upserts.filter((upsert) => upsert.unique === unique),
-    );
+  for (const [unique, aimed] of byTarget(table, upserts)) {
+    const own = await coveredBy(call, unique, aimed);
     const tuples = own.map(({ draft }) => draftTuple(draft, unique.columns));
     const rows = await blamingUpserts(call, own, () =>
       lookUp(call, table, {
@@ -86,7 +80,7 @@ function outOfReach(resource: Resource, upsert: Upsert) {
 async function coveredBy(call: Call, { predicate }: UniqueIndex, upserts: Upsert[]): Promise<Upsert[]> {
   const { table } = call.resource;
   const columns = table.stored.filter(({ field }) => predicate.includes(field));
-  if (predicate === TRUE || columns.length === 0 || upserts.length === 0) return upserts;
+  if (predicate === TRUE || columns.length === 0) return upserts;
   const source = tuplesSource(
     table,
     columns,

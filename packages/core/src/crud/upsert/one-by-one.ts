@@ -4,7 +4,6 @@ import { runHooks } from '../../model/internals.js';
 import { keyOf, type Stored } from '../../query/selection.js';
 import type { Call } from '../call.js';
 import { draftTuple } from '../store/draft.js';
-import { hooksUpsert } from '../store/hooks.js';
 import { prepareDrafts, saveDraft } from '../store/insert.js';
 import { keyList } from '../store/lookup.js';
 import { restoreRows } from '../store/remove.js';
@@ -16,7 +15,11 @@ import { hasChange, inWriteOrder, type Upsert } from './plan.js';
 import { insertOrUpdate, orUndecided } from './statement.js';
 
 /** Upserts rows one at a time, as a create or an update with its own hooks, once `lockExisting` has run. */
-export async function upsertEach(call: Call, upserts: Upsert[], transaction: Transaction): Promise<void> {
+export async function upsertEach(
+  call: Call,
+  upserts: Upsert[],
+  { transaction, hooked }: { transaction: Transaction; hooked: boolean },
+): Promise<void> {
   const { table } = call.resource;
   const { model } = table;
   const [only] = upserts;
@@ -26,7 +29,7 @@ export async function upsertEach(call: Call, upserts: Upsert[], transaction: Tra
     await lockExisting(call, upserts);
   }
   for (const upsert of inWriteOrder(table, upserts)) {
-    if (await tryStatement(call, upsert)) continue;
+    if (!hooked && (await tryStatement(call, upsert))) continue;
     const options = { ...call.queryOptions(transaction), model };
     // As in `Model.upsert`, what this hook does to the values is not saved.
     await runHooks(model, 'beforeUpsert', { ...upsert.data.values }, { ...options, instance: model.build() });
@@ -39,7 +42,7 @@ export async function upsertEach(call: Call, upserts: Upsert[], transaction: Tra
 /** A lookup misses a key that a trigger or the column's type changes on its way in, which ON CONFLICT still finds. */
 async function tryStatement(call: Call, upsert: Upsert): Promise<boolean> {
   const { table } = call.resource;
-  if (upsert.existing || hooksUpsert(table) || !needNoLookup(call, [upsert])) return false;
+  if (upsert.existing || !needNoLookup(call, [upsert])) return false;
   await prepareDrafts(call, table, [upsert.draft]);
   await checkReferences(call, [upsert.draft]);
   const write = () => insertOrUpdate(call, { upserts: [upsert], list: keyList(table) });

@@ -1,6 +1,7 @@
 import { fieldError } from '../../errors/crud-error.js';
 import type { Column } from '../../model/column.js';
 import { findUnique, isOver, listUniques } from '../../model/conflict.js';
+import { pick } from '../../model/json.js';
 import type { ConflictOptions } from '../../model/options.js';
 import type { Resource } from '../../model/resource.js';
 import { TRUE } from '../../model/sql.js';
@@ -73,6 +74,14 @@ export const usesSerialKey = ({ data, unique }: Upsert): boolean =>
 
 export const mixesTargets = (upserts: Upsert[]): boolean => upserts.some(({ unique }) => unique !== upserts[0]?.unique);
 
+/** The upserts of each conflict target that has any, in the order of the table's indexes. */
+export function byTarget({ uniques }: Table, upserts: Upsert[]): [UniqueIndex, Upsert[]][] {
+  return uniques.flatMap((unique) => {
+    const own = upserts.filter((upsert) => upsert.unique === unique);
+    return own.length > 0 ? [[unique, own]] : [];
+  });
+}
+
 /** Whether a conflict changes anything. */
 export const hasChange = ({ change }: Upsert): boolean =>
   Object.keys(change.values).length > 0 || change.links.length > 0;
@@ -124,8 +133,8 @@ function changeOf({ table }: Resource, data: RowData, updateFields: string[] | u
     if (updateFields?.length === 0 || table.key.some((column) => column.name === name)) return false;
     return data.assigned.includes(name) || (updateFields ? updateFields.includes(name) : !data.defaults.includes(name));
   };
-  if (!updateFields && data.defaults.length === 0 && !table.key.some(({ name }) => name in data.values)) return data;
-  const values: RowData['values'] = {};
-  for (const name of Object.keys(data.values)) if (changes(name)) values[name] = data.values[name];
-  return { ...data, values, links: data.links.filter(([{ idsField }]) => changes(idsField as string)) };
+  const links = data.links.filter(([{ idsField }]) => changes(idsField as string));
+  // Most rows change all that they send, and need no copy.
+  const values = Object.keys(data.values).every(changes) ? data.values : pick(data.values, changes);
+  return { ...data, values, links };
 }

@@ -7,7 +7,7 @@ import { prepareDrafts } from '../store/insert.js';
 import { keyList } from '../store/lookup.js';
 import { checkReferences } from '../writes/references.js';
 import { draftChanges } from '../writes/update.js';
-import { inWriteOrder, type Upsert } from './plan.js';
+import { byTarget, inWriteOrder, type Upsert } from './plan.js';
 import { insertOrUpdate, touches, Undecided } from './statement.js';
 
 /** Upserts rows of a model without hooks, with one INSERT for each conflict target, once `lockExisting` has run. */
@@ -28,9 +28,7 @@ export async function upsertTogether(call: Call, upserts: Upsert[]): Promise<tru
     known.map((upsert, index) => [upsert, propose(table, upsert, { merged: merged[index]?.instance as Model, now })]),
   );
 
-  for (const unique of table.uniques) {
-    const own = pending.filter((upsert) => upsert.unique === unique);
-    if (own.length === 0) continue;
+  for (const [, own] of byTarget(table, pending)) {
     const rows = await insertOrUpdate(call, { upserts: own, changed, list: keyList(table) });
     // The outcome differs from the lookup's if a row has appeared since, or a trigger has changed the conflict key.
     if (own.some(({ existing, created }) => Boolean(existing) === created)) throw new Undecided();

@@ -45,7 +45,7 @@ function upsertAfterLookup(call: Call, upserts: Upsert[], { shape, hooked }: { s
     await lockExisting(call, upserts);
     const together = () => call.atomically(() => upsertTogether(call, upserts));
     const isDone = !hooked && (await orUndecided(together(), mixesTargets(upserts) ? [Doubt.TAKEN] : []));
-    if (!isDone) await upsertEach(call, upserts, transaction);
+    if (!isDone) await upsertEach(call, upserts, { transaction, hooked });
     const seen = new Set<string>();
     const written = upserts.map(({ key, created, data, change }) => {
       // Keys that differ in the input can be one key to a hook or to the database.
