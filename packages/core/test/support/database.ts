@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { type Options, Sequelize } from 'sequelize';
 import { afterAll, inject } from 'vitest';
 import { createDatabase, dropDatabase } from '../../src/testing/index.js';
+import { recordStatements } from './recorder.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
@@ -9,13 +10,10 @@ declare module 'vitest' {
   }
 }
 
-/** The values that each logged statement was last sent with. */
-export const lastValues = new Map<string, unknown[] | undefined>();
-
 /**
  * An empty database for one test file, dropped after its last test. Call it at the file's top level.
- * `connect` opens a further Sequelize instance on it. Every instance logs its SQL to `statements`, unless it is given
- * a `logging` option of its own.
+ * `connect` opens a further Sequelize instance on it. Instances have `logging: false`, as in production, and what they
+ * send is recorded in `statements`. One that is given a `logging` option of its own is not recorded.
  */
 export async function openDatabase(options: Options = {}) {
   const serverUrl = inject('serverUrl');
@@ -25,12 +23,8 @@ export async function openDatabase(options: Options = {}) {
   const instances: Sequelize[] = [];
 
   function connect(overrides: Options = {}) {
-    const logging = (line: string, options?: any) => {
-      const text = line.replace(/^Execut(?:ing|ed) \(.*?\): /, '');
-      statements.push(text);
-      lastValues.set(text, options?.bind);
-    };
-    const instance = new Sequelize(url, { logging, ...overrides });
+    const instance = new Sequelize(url, { logging: false, ...overrides });
+    if (!('logging' in overrides)) recordStatements(instance, statements);
     instances.push(instance);
     return instance;
   }

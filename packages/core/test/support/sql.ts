@@ -1,6 +1,6 @@
 import { QueryTypes, type Sequelize } from 'sequelize';
 import { vi } from 'vitest';
-import { lastValues } from './database.js';
+import { lastValues } from './recorder.js';
 
 export const rowsOf = (sequelize: Sequelize, sql: string): Promise<any[]> =>
   sequelize.query(sql, { type: QueryTypes.SELECT });
@@ -22,7 +22,7 @@ export function untilBlocked(sequelize: Sequelize, count = 1): Promise<void> {
   return vi.waitFor(check, { timeout: 15_000, interval: 10 });
 }
 
-/** Every node of a logged statement's executed plan. */
+/** Every node of a recorded statement's executed plan. */
 export async function planOf(sequelize: Sequelize, sql: string): Promise<any[]> {
   const options = { type: QueryTypes.SELECT, bind: lastValues.get(sql) } as const;
   const [row]: any[] = await sequelize.query(`EXPLAIN (ANALYZE, FORMAT JSON) ${sql}`, options);
