@@ -1,9 +1,8 @@
 // `fieldAccess`. A call goes by a description of the resource from which its caller's denied fields have been taken
 // out, so every later stage treats them as it does `hidden` and `readOnly` ones.
-import { z } from 'zod/v4';
 import { primaryOf } from '../model/column.js';
-import { pick } from '../model/json.js';
 import type { Table } from '../model/table.js';
+import { without } from './app-schemas.js';
 import { sourcesOf } from './computed.js';
 import type { Telling } from './cruds.js';
 import type { Entity, OrderTerm, Path, Relation } from './entity.js';
@@ -79,14 +78,4 @@ function withholdFields(entity: Entity, denials: Denials): void {
 function withholdRelated(relation: Relation, denials: Denials): void {
   if (relation.crud) withhold(relation.crud, denials);
   withholdFields(relation, denials);
-}
-
-/** The user's schema, made to do without some fields. With `keepsDefaults`, one that may be left out stays. */
-function without(schema: z.ZodType, names: string[], keepsDefaults = false): z.ZodType {
-  if (schema instanceof z.ZodPipe)
-    return schema.clone({ ...schema.def, in: without(schema.in as z.ZodType, names, keepsDefaults) });
-  if (!(schema instanceof z.ZodObject) || names.length === 0) return schema;
-  const stays = (name: string) =>
-    !names.includes(name) || (keepsDefaults && schema.shape[name]._zod.optin !== undefined);
-  return schema.clone({ ...schema.def, shape: pick(schema.shape, stays) });
 }

@@ -4,7 +4,7 @@ import { type Column, primaryOf } from '../model/column.js';
 import { converted, declared, Refusal } from '../model/values/combinators.js';
 import { decimalValue } from '../model/values/numbers.js';
 import { jsonValue } from '../model/values/structures.js';
-import { objectOf } from '../resource/access.js';
+import { inputFields } from '../resource/app-schemas.js';
 import type { Resource } from '../resource/resource.js';
 import { outerKindOf, typeJson } from './json-schema.js';
 import { judged } from './published.js';
@@ -18,7 +18,7 @@ const patch = jsonValue.nullable();
 
 /** `linked` are the fields that the library sets in a nested write. */
 export function adjustmentsShape({ table, fields, writable, options }: Resource, linked: string[] = []): Shape {
-  const own = objectOf(options.schemas?.update)?.shape;
+  const appShape = inputFields(options.schemas?.update, table)?.shape;
   // What becomes of the result would tell of a value that the client may not read.
   const open = [...writable.values()].filter(
     (column) =>
@@ -26,7 +26,7 @@ export function adjustmentsShape({ table, fields, writable, options }: Resource,
       fields.has(column.name) &&
       !linked.includes(primaryOf(column).name) &&
       !table.key.includes(primaryOf(column)) &&
-      (!own || column.name in own),
+      (!appShape || column.name in appShape),
   );
   const part = (noun: string, suits: (column: Column) => unknown, value: (column: Column) => z.ZodType) =>
     later(() => {

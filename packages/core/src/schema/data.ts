@@ -5,12 +5,13 @@ import { type Column, primaryOf } from '../model/column.js';
 import { hasHook, type Values } from '../model/internals.js';
 import { isPlainObject, pick } from '../model/json.js';
 import { primaryName, type Table } from '../model/table.js';
-import { objectOf } from '../resource/access.js';
+import { inputFields, without } from '../resource/app-schemas.js';
 import { type Relation, writableRelations } from '../resource/entity.js';
 import type { Resource } from '../resource/resource.js';
+import { appParser, noFields } from './app-parser.js';
 import { idsSchema } from './links.js';
 import type { Nested } from './nested.js';
-import { invalid, optional, parse, plain, type Shape, strict } from './strict.js';
+import { optional, parse, plain, type Shape, strict } from './strict.js';
 import { valueSchema } from './values.js';
 
 export type WriteMode = 'create' | 'update' | 'upsert';
@@ -23,7 +24,7 @@ export interface RowData {
   values: Values;
   /** Those of them that the model's code gets as they were sent, such as a number for a `BIGINT`. */
   sent: Values;
-  /** Those of them that are only a default of the user's schema. */
+  /** Those of them that are only a default of the user's schema, and so are not for a row that exists. */
   defaults: string[];
   /** The attributes that are the server's to set. */
   assigned: string[];
@@ -83,65 +84,47 @@ export type DataParser = (data: unknown, path: string) => RowData | Promise<RowD
 
 /** The fields that `assign` sets are known only once it has run, so the parser is made for them. */
 export function dataParser(resource: Resource, mode: WriteMode, assigned: string[]): DataParser {
-  const own = resource.options.schemas?.[mode === 'update' ? 'update' : 'create'];
+  const appSchema = resource.options.schemas?.[mode === 'update' ? 'update' : 'create'];
   const derived = derivedSchema(resource, mode, assigned);
-  if (own) return ownParser(resource, { own: forClients(own, assigned), derived, mode });
+  if (appSchema) return parserWith(resource, { appSchema: without(appSchema, assigned), derived, mode });
   const schema = plain(derived);
   return (data, path) => toRowData(resource, parse(schema, data, path), { given: data as Values, path });
 }
 
-function ownParser(
+function parserWith(
   resource: Resource,
-  { own, derived, mode }: { own: z.ZodType; derived: z.ZodObject; mode: WriteMode },
+  { appSchema, derived, mode }: { appSchema: z.ZodType; derived: z.ZodObject; mode: WriteMode },
 ): DataParser {
   const { table, linkFields } = resource;
-  const known = objectOf(own)?.shape ?? {};
+  const fields = inputFields(appSchema, table);
+  const parseWithApp = appParser(appSchema, fields);
   // The user's schema stands in for the columns; the ids of relations and the key of an upsert come on top.
   const extras = [...linkFields.keys(), ...(mode === 'upsert' ? table.key.map(({ name }) => name) : [])].filter(
-    (name) => !Object.hasOwn(known, name),
+    (name) => !Object.hasOwn(fields?.shape ?? {}, name),
   );
   const isForbidden = (name: string) => table.columns.has(name) && !Object.hasOwn(derived.shape, name);
   const anyObject = plain(z.unknown());
-  const refuse = strict({}, 'field', (key) => `Unknown field "${key}"`);
   // What the user's schema yields is trusted, but must still fit the columns.
   const storable = z.object(optional({ ...shapeOf(table, [...table.columns.values()]), ...linkShape(resource) }));
 
-  const defaulted = namesWithDefaults(known);
-
   return async (data, path) => {
     const sent = parse<Values>(anyObject, data, path);
-    parse(refuse, pick(sent, isForbidden), path);
+    parse(noFields, pick(sent, isForbidden), path);
     const onTop = pick(sent, (name) => extras.includes(name));
-    const result = await own.safeParseAsync(pick(sent, (name) => !extras.includes(name)));
-    if (!result.success) throw invalid(result.error, path);
-    if (!isPlainObject(result.data)) throw new TypeError(`schemas.${mode} of ${table.name} must yield an object`);
+    const { output, findDefaults } = await parseWithApp(
+      pick(sent, (name) => !extras.includes(name)),
+      path,
+    );
+    if (!isPlainObject(output)) throw new TypeError(`schemas.${mode} of ${table.name} must yield an object`);
 
-    const given = { ...result.data, ...onTop };
+    const given = { ...output, ...onTop };
     const values = parse<Values>(storable, given, path);
-    const defaults = (await defaulted).filter((name) => (data as Values)[name] === undefined);
+    const defaults = mode === 'create' ? [] : (await findDefaults()).filter((name) => onTop[name] === undefined);
     // `.partial()` keeps a schema's defaults, which must not overwrite the fields that an update leaves out.
     if (mode === 'update') for (const name of defaults) delete values[name];
     const primaries = defaults.map((name) => primaryName(table, name));
     return { ...toRowData(resource, values, { given, path }), defaults: primaries };
   };
-}
-
-async function namesWithDefaults(shape: Shape): Promise<string[]> {
-  const names: string[] = [];
-  for (const [name, schema] of Object.entries(shape)) {
-    const result = await schema.safeParseAsync(undefined).catch(() => undefined);
-    if (result?.data !== undefined) names.push(name);
-  }
-  return names;
-}
-
-/** The user's schema, made to refuse unknown keys and to do without the fields that the server assigns. */
-function forClients(schema: z.ZodType, assigned: string[]): z.ZodType {
-  if (schema instanceof z.ZodPipe)
-    return schema.clone({ ...schema.def, in: forClients(schema.in as z.ZodType, assigned) });
-  if (!(schema instanceof z.ZodObject)) return schema;
-  const shape = pick(schema.shape, (name) => !assigned.includes(name));
-  return schema.clone({ ...schema.def, shape, catchall: schema.def.catchall ?? z.never() });
 }
 
 export function toRowData(

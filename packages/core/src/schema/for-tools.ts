@@ -1,6 +1,6 @@
 // The input and output schemas that a procedure shows to tools. They go by the model, since they are needed before any call.
 import { z } from 'zod/v4';
-import { objectOf } from '../resource/access.js';
+import { inputFields } from '../resource/app-schemas.js';
 import { type Relation, writableRelations } from '../resource/entity.js';
 import { covers } from '../resource/policy-text.js';
 import type { ProcedureName } from '../resource/procedures.js';
@@ -34,15 +34,17 @@ export function dataSchema(
   const nested = nestedShape(resource, mode, assignedIn);
   const derived = withoutReferences(derivedSchema(resource, mode, assigned)) as z.ZodObject;
   const given = options.schemas?.[mode === 'update' ? 'update' : 'create'];
-  const own = objectOf(given);
-  if (!own) return given ? z.looseObject({}) : derived.extend(nested);
+  const taken = inputFields(given, table);
+  if (!taken) return given ? z.looseObject({}) : derived.extend(nested);
   const isOnTop = (name: string) =>
     linkFields.has(name) || (mode === 'upsert' && table.key.some((column) => column.name === name));
   const onTop = Object.entries(derived.shape).filter(([name]) => isOnTop(name));
-  const fields = Object.entries(mapShape(own.shape, (schema) => foreign(schema, 'input')));
+  const fields = Object.entries(
+    mapShape(taken.shape, (schema) => (taken.isLenient ? z.unknown().optional() : foreign(schema, 'input'))),
+  );
   const open = fields.filter(([name]) => !assigned.includes(name) && !unwritable.has(name));
   const shape = { ...Object.fromEntries([...onTop, ...open]), ...nested };
-  return own.def.catchall && own.def.catchall._zod.def.type !== 'never' ? z.looseObject(shape) : z.strictObject(shape);
+  return taken.isLoose || taken.isLenient ? z.looseObject(shape) : z.strictObject(shape);
 }
 
 /** The published form of a related row's data. */

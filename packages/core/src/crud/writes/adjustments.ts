@@ -1,6 +1,5 @@
 // `increment` and `merge`. Their results are worked out from the locked row, and are then data like any other.
 import { isDeepStrictEqual } from 'node:util';
-import type { z } from 'zod/v4';
 import { CrudError, fieldError, fieldsError } from '../../errors/crud-error.js';
 import { type Column, primaryOf } from '../../model/column.js';
 import type { Values } from '../../model/internals.js';
@@ -10,7 +9,7 @@ import { addDecimals, JsonText, mergePatch, mergePatchText, withUnpatched } from
 import { exactText, type Stored, selecting, storedList, wholeRow } from '../../query/selection.js';
 import { incrementedSql } from '../../query/update.js';
 import type { RowValues } from '../../query/values.js';
-import { objectOf } from '../../resource/access.js';
+import { inputFields } from '../../resource/app-schemas.js';
 import type { Resource } from '../../resource/resource.js';
 import type { Adjustments, DataParser, RowData } from '../../schema/data.js';
 import type { ChangeInput } from '../../schema/inputs.js';
@@ -130,9 +129,9 @@ async function refuseConversions(
 }
 
 /** The user's schema is written for what a client sends, which for an exact type may be a number or its text. */
-async function takesNumber({ options }: Resource, { name, type }: Column): Promise<boolean> {
-  const own = objectOf(options.schemas?.update)?.shape[name] as z.ZodType | undefined;
-  return type.total === 'number' || (await own?.safeParseAsync('1'))?.error?.issues[0]?.code === 'invalid_type';
+async function takesNumber({ options, table }: Resource, { name, type }: Column): Promise<boolean> {
+  const field = inputFields(options.schemas?.update, table)?.shape[name];
+  return type.total === 'number' || (await field?.safeParseAsync('1'))?.error?.issues[0]?.code === 'invalid_type';
 }
 
 /** The number, unless it would lose a digit. */

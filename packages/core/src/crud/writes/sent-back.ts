@@ -5,7 +5,7 @@ import type { Values } from '../../model/internals.js';
 import { isPlainObject, pick } from '../../model/json.js';
 import { primaryName } from '../../model/table.js';
 import { type Tuple, tupleOf } from '../../query/tuples.js';
-import { objectOf } from '../../resource/access.js';
+import { inputFields } from '../../resource/app-schemas.js';
 import type { Resource } from '../../resource/resource.js';
 import type { RowData } from '../../schema/data.js';
 import type { ChangeInput } from '../../schema/inputs.js';
@@ -92,7 +92,7 @@ const asSent = (value: unknown) =>
 async function readDifferences(call: Call, updates: Update[]): Promise<RowData[]> {
   const { table, fields, writable, relations, linkFields, options, unwritable } = call.resource;
   const own = options.schemas?.update;
-  const ownShape = objectOf(own)?.shape;
+  const ownShape = inputFields(own, table)?.shape;
   const isKey = (name: string) => table.key.some((column) => column.name === primaryName(table, name));
   const isWritten = (name: string) =>
     !isKey(name) &&

@@ -123,7 +123,7 @@ function changeOf({ table, unwritable }: Resource, data: RowData, updateFields: 
     if (data.assigned.includes(name)) return !data.onConflict || name in data.onConflict;
     // The user's schema may have given it a default, which is for a new row alone.
     if (unwritable.has(name)) return false;
-    return updateFields ? updateFields.includes(name) : !data.defaults.includes(name);
+    return !data.defaults.includes(name) && (!updateFields || updateFields.includes(name));
   };
   const links = data.links.filter(([{ idsField }]) => changes(idsField as string));
   const nested = data.nested.filter(({ relation }) => changes(relation.name));

@@ -1,6 +1,6 @@
 import { type Column, primaryOf } from '../../model/column.js';
 import { hooksFind } from '../../model/hooks.js';
-import { objectOf } from '../../resource/access.js';
+import { inputFields } from '../../resource/app-schemas.js';
 import type { Entity, Relation } from '../../resource/entity.js';
 import type { ProcedureName } from '../../resource/procedures.js';
 import type { Resource } from '../../resource/resource.js';
@@ -48,7 +48,7 @@ export function isSendable(subject: Subject, column: Column): boolean {
   const { writable, options, table } = subject.resource;
   const names = [...writable.values()].filter((own) => primaryOf(own) === column).map(({ name }) => name);
   const takes = (mode: 'create' | 'update') => {
-    const shape = objectOf(options.schemas?.[mode])?.shape;
+    const shape = inputFields(options.schemas?.[mode], table)?.shape;
     return names.some((name) => !shape || name in shape);
   };
   return (

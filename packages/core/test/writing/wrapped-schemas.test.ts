@@ -1,0 +1,123 @@
+import { DataTypes } from 'sequelize';
+import { beforeEach, describe, expect, test } from 'vitest';
+import { z } from 'zod/v4';
+import { openDatabase } from '../support/database.js';
+import { crudOf, refusal } from '../support/loose.js';
+
+const { INTEGER, STRING } = DataTypes;
+const { sequelize } = await openDatabase();
+const Post: any = sequelize.define(
+  'post',
+  { title: STRING, slug: STRING, status: STRING, views: INTEGER, orgId: INTEGER },
+  { timestamps: false },
+);
+await Post.sync();
+
+const before = { id: 1, title: 'Old', slug: 'old', status: 'live', views: 5, orgId: 1 };
+const stored = () => Post.findByPk(1, { raw: true });
+const call = { ctx: {} };
+beforeEach(async () => {
+  await Post.truncate({ restartIdentity: true });
+  await Post.create({ ...before, id: undefined });
+});
+
+const title = z.string().optional();
+const status = z.string().default('draft');
+const fields = z.object({ title, status, views: z.number().optional() });
+
+const wrappers: Record<string, (schema: z.ZodType<any, any>) => z.ZodType> = {
+  nothing: (schema) => schema,
+  preprocess: (schema) => z.preprocess((data) => data, schema),
+  'the end of a pipe': (schema) => z.looseObject({}).pipe(schema),
+  'the start of a pipe': (schema) => schema.pipe(z.looseObject({})),
+  transform: (schema) => schema.transform(async (data) => ({ ...data })),
+  readonly: (schema) => schema.readonly(),
+  optional: (schema) => schema.optional(),
+  prefault: (schema) => schema.prefault({}),
+  catch: (schema) => schema.catch({ status: 'caught' }),
+  lazy: (schema) => z.lazy(() => schema).refine(() => true),
+  union: (schema) => z.union([z.object({ title: z.literal('other') }), schema]),
+  intersection: (schema) => z.object({ title }).and(schema),
+  several: (schema) => z.lazy(() => z.preprocess((data) => data, schema.readonly())).nullable(),
+};
+
+describe.each(Object.entries(wrappers))('a schema wrapped in %s', (name, wrap) => {
+  const crudWith = (schema: z.ZodType, options = {}) =>
+    crudOf(Post, { schemas: { create: wrap(schema), update: wrap(schema) }, ...options });
+
+  test('has its defaults written to new rows alone', async () => {
+    const posts = crudWith(fields);
+    await posts.update({ id: 1, data: { title: 'a' } });
+    await posts.updateMany({ where: { id: 1 }, data: { title: 'b' } });
+    await posts.update({ id: 1, increment: { views: 1 } });
+    await posts.upsert({ data: { id: 1, title: 'c' } });
+    await posts.upsertMany({ data: [{ id: 1, title: 'd' }], updateFields: ['title', 'status'] });
+    await posts.update({ id: 1, data: { ...(await stored()), title: 'e' } });
+    expect(await stored()).toEqual({ ...before, title: 'e', views: 6 });
+    expect(await posts.create({ data: {} })).toMatchObject({ status: 'draft' });
+    expect(await posts.update({ id: 1, data: { status: 'draft' } })).toMatchObject({ status: 'draft' });
+  });
+
+  test('still derives one field from another that was sent', async () => {
+    for (const slug of [title, z.string().default('none')]) {
+      const derive = (data: any) => (data.title ? { ...data, slug: data.title.toLowerCase() } : data);
+      const posts = crudWith(fields.extend({ slug }).transform(derive));
+      await posts.update({ id: 1, data: { slug: 'other' } });
+      await posts.update({ id: 1, data: { title: 'New' } });
+      await posts.update({ id: 1, data: { views: 6 } });
+      expect(await stored()).toEqual({ ...before, title: 'New', slug: 'new', views: 6 });
+    }
+  });
+
+  test('writes nothing that a transform makes of a default', async () => {
+    const rename = ({ state, ...rest }: any) => ({ ...rest, status: state, slug: state.toUpperCase() });
+    const posts = crudWith(z.object({ title, state: status }).transform(rename));
+    expect(await posts.update({ id: 1, data: { title: 'a' } })).toEqual({ ...before, title: 'a' });
+    expect(await posts.update({ id: 1, data: { state: 'draft' } })).toMatchObject({ status: 'draft', slug: 'DRAFT' });
+  });
+
+  test('does without fields that are assigned or denied', async () => {
+    const posts = crudWith(fields.extend({ orgId: z.number(), slug: z.string() }), {
+      assign: () => ({ orgId: 1 }),
+      fieldAccess: { slug: { write: () => false }, status: { write: () => false } },
+    });
+    expect(await posts.update({ id: 1, data: { title: 'a' } }, call)).toEqual({ ...before, title: 'a' });
+    expect(await posts.create({ data: { title: 'b' } }, call)).toMatchObject({ title: 'b', orgId: 1, status: 'draft' });
+    expect(await refusal(posts.update({ id: 1, data: { status: 'x' } }, call))).toEqual(['VALIDATION', 'data.status']);
+  });
+
+  test.skipIf(name === 'the end of a pipe')('refuses an unknown key', async () => {
+    expect(await refusal(crudWith(fields).update({ id: 1, data: { titel: 'a' } }))).toEqual([
+      'VALIDATION',
+      'data.titel',
+    ]);
+  });
+});
+
+const updated = (update: z.ZodType, data: object, options = {}) =>
+  crudOf(Post, { schemas: { update }, ...options }).update({ id: 1, data }, call);
+
+test('a discriminated union keeps its defaults to itself, also when its tag is assigned', async () => {
+  const update = z.discriminatedUnion('orgId', [
+    z.object({ orgId: z.literal(1), title, status: z.string().prefault('draft'), views: z.number().catch(0) }),
+    z.object({ orgId: z.literal(2), slug: z.string() }),
+  ]);
+  expect(await updated(update, { orgId: 1, title: 'a' })).toEqual({ ...before, title: 'a' });
+  expect(await updated(update, { ...before, title: 'b' })).toEqual({ ...before, title: 'b' });
+  expect(await updated(update, { title: 'c' }, { assign: () => ({ orgId: 1 }) })).toEqual({ ...before, title: 'c' });
+});
+
+test('what a preprocess makes of a sent key is written, even if it equals the default', async () => {
+  const update = z.preprocess((data: any) => ({ ...data, status: data.state }), fields);
+  expect(await updated(update, { state: 'draft' })).toEqual({ ...before, status: 'draft' });
+});
+
+test('the fallback of a whole schema is a default', async () => {
+  expect(await updated(fields.catch({ status: 'caught' }), { title: 1 })).toEqual(before);
+});
+
+test('a value that a transform always sets, or that differs each time, is written', async () => {
+  let runs = 0;
+  const update = fields.transform((data) => ({ ...data, views: 0, slug: `${data.title}-${++runs}` }));
+  expect(await updated(update, { title: 'a' })).toEqual({ ...before, title: 'a', views: 0, slug: 'a-1' });
+});
