@@ -1,6 +1,6 @@
 import { type FindOptions, type Includeable, Model, type WhereOptions } from 'sequelize';
 import { hasHook, type PreparedFind, prepareFind, runHooks, scopeOf, type Values } from '../model/internals.js';
-import { holdsExpression, whereSql } from '../model/render.js';
+import { whereSql } from '../model/render.js';
 import { hasIncludes } from '../model/scope-attributes.js';
 import type { Table } from '../model/table.js';
 import { findConditionSql } from '../query/finder-conditions.js';
@@ -18,8 +18,6 @@ import { checkedHookOptions, checkedSql, checkedWhere } from './policy.js';
 interface Conditions {
   /** The `scope` option and the conditions of find hooks. A written row must still meet these. */
   policy: Sql;
-  /** The sources of `policy`. */
-  wheres: unknown[];
   /** The model's scope, the association's and the call's. A write may take a row out of these. */
   narrowing: Sql;
   /** The find options as the hooks left them. */
@@ -41,7 +39,7 @@ export interface GateRequest {
   hookOptions(): Promise<Values>;
 }
 
-const UNBOUNDED: Conditions = { policy: TRUE, wheres: [], narrowing: TRUE };
+const UNBOUNDED: Conditions = { policy: TRUE, narrowing: TRUE };
 const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions'];
 
 /** Whether the app has a say in the model's finds, which must then be asked for on every call. */
@@ -130,8 +128,7 @@ export class Gate {
 
   /** Whether the policy can be judged by a row's own values, with no look at any other. */
   isRowLocal(entity: Entity): boolean {
-    const { wheres, find } = this.of(entity);
-    return !holdsExpression(wheres) && !(find && hasIncludes(find));
+    return !this.of(entity).policy.readsOtherRows;
   }
 
   /** Runs the scopes and the find hooks of some entities, unless they have run. */
@@ -157,7 +154,6 @@ export class Gate {
       }
       this.known.set(entity.alias.text, {
         policy,
-        wheres: [...wheres, find?.where],
         narrowing: and(narrowing),
         find,
         hookOptions,

@@ -1,7 +1,7 @@
 // Has Sequelize write the app's conditions and values, as it does for its own queries, but with parameters.
 import { type ModelAttributeColumnOptions, Op, Sequelize, Utils, type WhereOptions } from 'sequelize';
 import { and, TRUE } from '../sql/conditions.js';
-import { param, raw, rendered, type Sql, sql } from '../sql/sql.js';
+import { param, raw, readingOtherRows, rendered, type Sql, sql } from '../sql/sql.js';
 import { type AnyModel, generatorOf, isExpression, type PreparedFind, type QueryGenerator } from './internals.js';
 import { isPlainObject } from './json.js';
 import type { Table } from './table.js';
@@ -64,18 +64,20 @@ function equalities({ columns, alias, model }: Table, where: unknown): Sql | und
 /** As `whereSql`, for conditions whose attributes are already mapped to columns. */
 export function preparedWhereSql({ model, alias }: Table, where: unknown): Sql {
   const condition = withParameters(model, (generator) => generator.getWhereConditions(where, alias.text, model) ?? '');
-  return condition.text ? sql`(${condition})` : TRUE;
+  if (!condition.text) return TRUE;
+  return sql`(${holdsExpression(where) ? readingOtherRows(condition) : condition})`;
 }
 
 /** Renders a prepared find with its joins, selecting only `columns`. */
 export function joinedSelectSql({ model }: Table, { where, include }: PreparedFind, columns: Sql): Sql {
   const attributes = [Sequelize.literal(columns.text)];
   const options = { where, include, model, attributes, includeIgnoreAttributes: false, subQuery: false };
-  return withParameters(model, (own) => own.selectQuery(model.getTableName(), options, model).replace(/;$/, ''));
+  const render = (generator: QueryGenerator) => generator.selectQuery(model.getTableName(), options, model);
+  return readingOtherRows(withParameters(model, (generator) => render(generator).replace(/;$/, '')));
 }
 
-/** Whether conditions hold any SQL of the app's own, which may read other rows than the one tested. */
-export function holdsExpression(where: unknown): boolean {
+/** Whether conditions hold any SQL of the app's own, such as a `literal()` or a `fn()`. */
+function holdsExpression(where: unknown): boolean {
   if (isExpression(where)) return true;
   if (!Array.isArray(where) && !isPlainObject(where)) return false;
   return Reflect.ownKeys(where).some((key) => holdsExpression(Reflect.get(where, key)));

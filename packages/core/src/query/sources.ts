@@ -6,7 +6,7 @@ import type { Entity, OrderTerm, Path, Relation, Through } from '../resource/ent
 import { type AppSql, type Expression, type Field, type Measure, valueTypes } from '../resource/field.js';
 import type { Deleted } from '../schema/inputs.js';
 import { and, FALSE, not, TRUE, whereClause } from '../sql/conditions.js';
-import { EMPTY, join, NULL, raw, type Sql, sql } from '../sql/sql.js';
+import { EMPTY, join, NULL, raw, readingOtherRows, type Sql, sql } from '../sql/sql.js';
 import { jsonValueSql } from './json.js';
 import { asKeyOf } from './keys.js';
 
@@ -44,8 +44,9 @@ export const deletedSql = (table: Table): Sql => not(liveSql(table));
 /** The entity's rows within bounds, under the entity's alias. PostgreSQL flattens the subquery. */
 export function sourceOf(entity: Entity, bounds: Bounds): Sql {
   const condition = bounds.rows(entity);
-  if (condition === TRUE) return sql`${entity.table.sql} AS ${entity.alias}`;
-  return sql`(SELECT * FROM ${fromTable(entity.table)} WHERE ${condition}) AS ${entity.alias}`;
+  const rows =
+    condition === TRUE ? entity.table.sql : sql`(SELECT * FROM ${fromTable(entity.table)} WHERE ${condition})`;
+  return readingOtherRows(sql`${rows} AS ${entity.alias}`);
 }
 
 /**

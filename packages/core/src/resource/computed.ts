@@ -132,11 +132,9 @@ export function sourcesOf(entity: Entity, { name, expression }: Field, textOf?: 
   }
 }
 
-/** Whether its value follows from the row alone, so that a write's RETURNING gives it rightly. */
-export function isOfRowAlone({ expression }: Field): boolean {
-  if (expression?.kind === 'sql') return expression.text !== undefined && !/\bselect\b/i.test(expression.text);
-  return expression?.kind !== 'related';
-}
+/** Whether its value may depend on other rows, as any SQL of the app's may. A write's RETURNING cannot give it then. */
+export const readsOtherRows = ({ expression }: Field): boolean =>
+  expression?.kind === 'related' || expression?.kind === 'sql';
 
 /** Whether a policy function has a say in its value. */
 export function takesContext({ expression }: Field): boolean {

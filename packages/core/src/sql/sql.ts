@@ -12,6 +12,8 @@ class Sql {
   constructor(
     readonly text: string,
     readonly parameters: readonly Parameter[],
+    /** See `readingOtherRows`. It holds of a whole if it holds of any piece. */
+    readonly readsOtherRows = false,
     /** See `preparable`. */
     readonly isPreparable = false,
   ) {}
@@ -42,14 +44,16 @@ export const NULL = raw('NULL');
 export function sql(texts: TemplateStringsArray, ...pieces: Sql[]): Sql {
   let text = texts[0] as string;
   for (let index = 0; index < pieces.length; index++) text += textOf(pieces[index]) + texts[index + 1];
-  return new Sql(text, parametersOf(pieces));
+  return new Sql(text, parametersOf(pieces), pieces.some(readsOtherRows));
 }
 
 export function join(pieces: readonly Sql[], separator: ', ' | ' AND ' | ' OR ' | ' UNION ALL ' | '' = ', '): Sql {
   let text = '';
   for (let index = 0; index < pieces.length; index++) text += (index > 0 ? separator : '') + textOf(pieces[index]);
-  return new Sql(text, parametersOf(pieces));
+  return new Sql(text, parametersOf(pieces), pieces.some(readsOtherRows));
 }
+
+const readsOtherRows = (piece: Sql): boolean => piece.readsOtherRows;
 
 function textOf(piece: unknown): string {
   if (piece instanceof Sql) return piece.text;
@@ -79,11 +83,19 @@ export function rendered(render: (slot: (piece: Sql) => string) => string): Sql 
 }
 
 /** Changes the text of a piece, but not its parameters or their order. */
-export const rewritten = ({ text, parameters }: Sql, change: (text: string) => string): Sql =>
-  new Sql(change(text), parameters);
+export const rewritten = ({ text, parameters, readsOtherRows }: Sql, change: (text: string) => string): Sql =>
+  new Sql(change(text), parameters, readsOtherRows);
+
+/**
+ * Marks SQL whose value may depend on other rows than the one at hand: a subquery of ours, or any SQL of the app's,
+ * since even a plain function call can run a query. A write's RETURNING sees those rows as they were before the write,
+ * and a condition that has waited for a row lock sees them as they were before the wait.
+ */
+export const readingOtherRows = ({ text, parameters }: Sql): Sql => new Sql(text, parameters, true);
 
 /** Marks a statement whose best plan does not depend on its values, so that PostgreSQL may keep one plan for all. */
-export const preparable = ({ text, parameters }: Sql): Sql => new Sql(text, parameters, true);
+export const preparable = ({ text, parameters, readsOtherRows }: Sql): Sql =>
+  new Sql(text, parameters, readsOtherRows, true);
 
 export const hasValues = ({ parameters }: Sql): boolean => parameters.length > 0;
 

@@ -4,7 +4,7 @@ import { hooksFind } from '../../model/hooks.js';
 import type { Choice } from '../../query/included.js';
 import type { Listing } from '../../query/listing.js';
 import { type Selection, selecting, selectList } from '../../query/selection.js';
-import { isOfRowAlone } from '../../resource/computed.js';
+import { readsOtherRows } from '../../resource/computed.js';
 import type { Entity, Relation, Through } from '../../resource/entity.js';
 import type { Field } from '../../resource/field.js';
 import type { Resource } from '../../resource/resource.js';
@@ -90,11 +90,11 @@ function shapeOf<E extends Entity>(
   const links = includes.map(({ entity: relation }) => relation.parentKey);
   const selection = instances ? selecting(table.loaded, [...links, ...table.key]) : selecting(fields, links);
   const expressions = fields.filter(({ expression }) => expression);
+  const columns = selectList(table, selection, entity.alias);
   return {
-    ...{ entity, fields, includes, selection, expressions, instances, output, extras: false },
-    columns: selectList(table, selection, entity.alias),
+    ...{ entity, fields, includes, selection, columns, expressions, instances, output, extras: false },
     computes: selection.columns.some(({ computed }) => computed),
-    readsOthers: !expressions.every(isOfRowAlone),
+    readsOthers: columns.readsOtherRows || expressions.some(readsOtherRows),
     select: output && (select ?? (shown.length < fields.length ? shown.map(({ name }) => name) : undefined)),
   };
 }

@@ -16,7 +16,15 @@ import { deleteRows, removeSql, restoreRows } from './apply.js';
 import { unlessUnsure } from './direct.js';
 import { finish, type Outcome, reread, unrelated, write } from './pipeline.js';
 import { listOf } from './preload.js';
-import { findDoomed, lockTargets, looksAtOthers, planMatching, type Target, targetOf, targetSql } from './targets.js';
+import {
+  dependsOnOtherRows,
+  findDoomed,
+  lockTargets,
+  planMatching,
+  type Target,
+  targetOf,
+  targetSql,
+} from './targets.js';
 
 /** A deleted row has no scope left to check, and its result is read by `apply`. */
 const asTheyAre = async (_: Call, rows: unknown[]): Promise<Outcome[]> =>
@@ -27,7 +35,7 @@ export async function remove(call: Call, input: TargetInput): Promise<unknown> {
   const { table } = resource;
   const target = await targetOf(call, input);
   const shape = resultShape(resource);
-  const looksAround = shape.computes || shape.readsOthers || looksAtOthers(target);
+  const looksAround = shape.computes || shape.readsOthers || dependsOnOtherRows(call, target);
   const isPlain = !hooksDestroy(table) && !mayFail(call, shape) && !looksAround && hasExactKey(table);
   const directly = async () => {
     const statement = removeSql(table, await targetSql(call, [target]), await listOf(call, shape));

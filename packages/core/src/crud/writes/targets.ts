@@ -7,7 +7,7 @@ import { checkBulkFilter } from '../../query/bulk-filter.js';
 import { lockRightsSql, matchingSql, type RowLock } from '../../query/lookup.js';
 import { filterSql, matchSql } from '../../query/match.js';
 import { keyList, keyOf, type Stored, wholeRow } from '../../query/selection.js';
-import { identityOf, inTuples, type Tuple, tupleOf } from '../../query/tuples.js';
+import { identityOf, inTuples, isAmong, type Tuple, tupleOf } from '../../query/tuples.js';
 import { hasVersion } from '../../query/update.js';
 import type { Deleted, TargetInput } from '../../schema/inputs.js';
 import { limitExceeded } from '../../schema/size.js';
@@ -50,9 +50,14 @@ export async function targetOf(call: Call, { id, where, version }: TargetInput):
   return { key: keyOf(table, row), version, condition };
 }
 
-/** After a wait for a lock PostgreSQL tests the row again, but against other rows as they were before the wait. */
-export const looksAtOthers = ({ condition }: Target): boolean =>
-  condition !== undefined && /\bselect\b/i.test(condition.text);
+/**
+ * Whether finding a target depends on other rows. After a wait for a row lock PostgreSQL tests the row again, but against
+ * the other rows as they were before the wait. Only a second statement sees what the lock's last holder has committed.
+ */
+export function dependsOnOtherRows({ gate, resource }: Call, { condition = TRUE }: Target): boolean {
+  const { policy, narrowing } = gate.of(resource);
+  return condition.readsOtherRows || policy.readsOtherRows || narrowing.readsOtherRows;
+}
 
 /** The columns that find some targets, and each one's values for them. */
 function lookupOf({ resource: { table }, parent }: Call, targets: Target[]) {
@@ -93,12 +98,17 @@ export async function lockTargets(call: Call, targets: Target[], finding: Findin
   );
   const find = (own: RowLock | null) =>
     lookUp(call, table, { ...lookupOf(call, targets), list, condition, lock: own ?? undefined });
+  const lockAndRecheck = async () => {
+    const locked = await find(lock);
+    if (!lock || !condition.readsOtherRows) return locked;
+    // See `dependsOnOtherRows`.
+    return (await find(null)).map((row, index) => locked[index] && row);
+  };
   await beforeLocking(call);
-  if (lock && targets.some(looksAtOthers)) await find(lock);
-  let rows = await find(lock);
+  let rows = await lockAndRecheck();
   // A lock passes over a row that a policy keeps from updates. One that has only just appeared is locked at the second try.
   const visible = lock && rows.includes(undefined) ? await find(null) : rows;
-  if (visible.some((row, index) => row && !rows[index])) rows = await find(lock);
+  if (visible.some((row, index) => row && !rows[index])) rows = await lockAndRecheck();
 
   const seen = new Set<string>();
   return targets.map(({ version, path, idPath = path && `${path}.id` }, index) => {
@@ -126,9 +136,9 @@ export async function lockMatching(call: Call, condition: Sql, finding: Finding)
   const { table, limits } = call.resource;
   const { list = wholeRow(table), lock } = finding;
   await beforeLocking(call);
-  const rows = await call.select(
-    matchingSql(table, { list, condition, limit: limits.maxBulkRows + 1, lock: lock ?? undefined }),
-  );
+  const find = (where: Sql) =>
+    call.select(matchingSql(table, { list, condition: where, limit: limits.maxBulkRows + 1, lock: lock ?? undefined }));
+  const rows = await find(condition);
   if (rows.length > limits.maxBulkRows) throw limitExceeded(limits, 'maxBulkRows', 'where');
   if (rows.some((row) => keyOf(table, row).includes(null)))
     throw fieldError(
@@ -136,7 +146,9 @@ export async function lockMatching(call: Call, condition: Sql, finding: Finding)
       'where',
       `A ${table.name} that matches has NULL in its key, so it cannot be written`,
     );
-  return rows;
+  if (!lock || !condition.readsOtherRows || rows.length === 0) return rows;
+  // See `dependsOnOtherRows`.
+  return find(and([isAmong(table, rows), condition]));
 }
 
 /**

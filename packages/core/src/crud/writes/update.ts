@@ -23,7 +23,15 @@ import { finish, type Written, write } from './pipeline.js';
 import { listOf } from './preload.js';
 import { checkReferences } from './references.js';
 import { asUpdate, readChanges, type Update } from './sent-back.js';
-import { lockMatching, lockTargets, looksAtOthers, planMatching, type Target, targetOf, targetSql } from './targets.js';
+import {
+  dependsOnOtherRows,
+  lockMatching,
+  lockTargets,
+  planMatching,
+  type Target,
+  targetOf,
+  targetSql,
+} from './targets.js';
 
 /** A locked row and the change to make to it. */
 export interface Change {
@@ -115,7 +123,7 @@ export function directUpdate(call: Call, change: Omit<Change, 'row'> & { target:
   if (!isPlain || !hasExactKey(table) || !isTransparent(table.real, 'update')) return undefined;
   if (
     mayBeLossy(table, data) ||
-    looksAtOthers(target) ||
+    dependsOnOtherRows(call, target) ||
     !canBeDirect(call, { rows: [data], shape, events: ['update'] })
   )
     return undefined;
