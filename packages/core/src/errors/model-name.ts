@@ -1,5 +1,6 @@
 // Without `modelName`, Sequelize names a model after its class, which a minifier renames in each build. It keeps no
-// record of where the name came from, so that is judged from the name and from the class's source.
+// record of where the name came from, so that is judged from the name and from the class's source. It is a guess, so it
+// may decide only what a message calls the model.
 import { Utils } from 'sequelize';
 
 interface ModelClass {
@@ -10,7 +11,7 @@ interface ModelClass {
 const LONGEST_MINIFIED = 3;
 
 /** Errs towards yes: in minified code, a real `Tag` cannot be told from a made-up one. */
-export function mayBeMinified(model: ModelClass): boolean {
+function mayBeMinified(model: ModelClass): boolean {
   if (model.name.length > LONGEST_MINIFIED) return false;
   const sources: string[] = [];
   // `scope()`, `schema()` and sequelize-typescript's repositories are subclasses that their own packages declare.

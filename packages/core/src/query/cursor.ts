@@ -1,19 +1,17 @@
 import { crc32 } from 'node:zlib';
 import { type CrudError, fieldsError } from '../errors/crud-error.js';
-import { mayBeMinified } from '../errors/model-name.js';
 import type { AnyModel } from '../model/internals.js';
 import type { Table } from '../model/table.js';
 import { textProblem } from '../model/values/text.js';
 import type { OrderTerm } from '../resource/entity.js';
 
-// In base64url: the version byte, 4 bytes of CRC-32, a byte of flags, 2 bytes that mark the model's name (not in
-// format 1), and the position as a JSON list. The checksum also covers the table and the order. It catches accidents;
-// it is not a signature.
+// In base64url: the version byte, 4 bytes of CRC-32, a byte of flags, 2 unused bytes (not in format 1), and the
+// position as a JSON list. The checksum also covers the table and the order. It catches accidents; it is not a
+// signature. The unused bytes are written as 0, but stored cursors may have a hash of a model's name there.
 const VERSION = 2;
-const [CHECKSUM_AT, FLAGS_AT, MARK_AT, POSITION_AT] = [1, 5, 6, 8];
+const [CHECKSUM_AT, FLAGS_AT, POSITION_AT] = [1, 5, 8];
 const BACKWARD = 1;
 const INCLUSIVE = 2;
-const NO_MARK = 0;
 
 export interface Cursor {
   backward: boolean;
@@ -27,8 +25,6 @@ export interface Cursor {
 export interface Subject {
   checksum: number;
   format1Checksum(): number;
-  /** Tells apart the models of one table. A name that the next build may change has none, and matches any. */
-  mark: number;
 }
 
 /** Stored cursors of both formats depend on this: an order that works today must keep its list. */
@@ -49,15 +45,13 @@ export function cursorSubject({ model }: Table, order: OrderTerm[]): Subject {
   return {
     checksum: crc32(JSON.stringify([ownSchema(model), model.tableName, terms])),
     format1Checksum: () => crc32(JSON.stringify([model.name, model.tableName, terms])),
-    mark: mayBeMinified(model) ? NO_MARK : 1 + (crc32(model.name) % 0xffff),
   };
 }
 
-export function encodeCursor({ checksum, mark }: Subject, { backward, inclusive, position }: Cursor): string {
+export function encodeCursor({ checksum }: Subject, { backward, inclusive, position }: Cursor): string {
   const bytes = Buffer.from('\0'.repeat(POSITION_AT) + JSON.stringify(position));
   bytes[0] = VERSION;
   bytes[FLAGS_AT] = (backward ? BACKWARD : 0) | (inclusive ? INCLUSIVE : 0);
-  bytes.writeUInt16BE(mark, MARK_AT);
   bytes.writeUInt32BE(crc32(bytes.subarray(FLAGS_AT), checksum), CHECKSUM_AT);
   return bytes.toString('base64url');
 }
@@ -72,9 +66,7 @@ function positionJson(subject: Subject, bytes: Buffer): string | undefined {
   const fits = (checksum: number) => bytes.readUInt32BE(CHECKSUM_AT) === crc32(bytes.subarray(FLAGS_AT), checksum);
   if (bytes.length <= POSITION_AT) return undefined;
   if (bytes[0] === 1) return fits(subject.format1Checksum()) ? bytes.toString('utf8', FLAGS_AT + 1) : undefined;
-  const mark = bytes.readUInt16BE(MARK_AT);
-  const isOwn = mark === subject.mark || mark === NO_MARK || subject.mark === NO_MARK;
-  return bytes[0] === VERSION && isOwn && fits(subject.checksum) ? bytes.toString('utf8', POSITION_AT) : undefined;
+  return bytes[0] === VERSION && fits(subject.checksum) ? bytes.toString('utf8', POSITION_AT) : undefined;
 }
 
 export function decodeCursor(subject: Subject, text: string, terms: number): Cursor {

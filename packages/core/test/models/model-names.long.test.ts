@@ -67,6 +67,8 @@ describe('a cursor', () => {
   test.each([
     ['a build that renames the class', () => [minified('h'), minified('Tae')]],
     ['a first minified build', () => [written('Post'), minified('h')]],
+    ['a change to another model of the table', () => [written('Post'), written('Draft')]],
+    ['the same, with short names', () => [written('A'), written('B')]],
     ['a modelName', () => [minified('h'), minified('g', { modelName: 'Post' })]],
     ["another tenant's schema()", () => [written('Post'), written('Post').schema('acme')]],
     [
@@ -81,8 +83,6 @@ describe('a cursor', () => {
   test.each([
     ['of another table, with the same minified name', () => [minified('h'), minified('h', { tableName: 'writers' })]],
     ['of another schema', () => [minified('h'), minified('g', { schema: 'acme' })]],
-    ['of the same table', () => [written('Post'), written('Draft')]],
-    ['of the same table, with a short name', () => [written('A'), written('B')]],
   ])('is refused by a model %s', async (_, models) => {
     const [from, to] = models();
     expect(await refusal(pass(from, to))).toEqual(['INVALID_CURSOR', 'cursor']);

@@ -19,6 +19,8 @@ const Post: any = sequelize.define('Post', { score: DataTypes.INTEGER }, { paran
 Post.belongsTo(Tag, { as: 'topic', foreignKey: 'topicId' });
 Post.belongsToMany(Tag, { as: 'tags', through: 'PostTags' });
 await sequelize.sync();
+const Article = sequelize.define('Article', { score: DataTypes.INTEGER }, { tableName: 'Posts' });
+Article.belongsTo(Tag, { as: 'topic', foreignKey: 'topicId' });
 await sequelize.query(`
   INSERT INTO "Tags" (name) VALUES ('b'), ('a');
   INSERT INTO "Posts" (score, "topicId", "createdAt", "updatedAt")
@@ -91,9 +93,16 @@ describe.each([1, 2])('a stored cursor of format %i', (format) => {
   });
 });
 
-test('a new cursor is of format 2', async () => {
+// Each sample of format 2 has a hash of the name "Post" in its bytes 6 and 7.
+test.each(cursors)('a stored cursor opens whatever name it has a hash of: %s', async (_, orderBy, formats, ids) => {
+  expect(Buffer.from(formats[1]!, 'base64url').readUInt16BE(6)).not.toBe(0);
+  const articles = crudOf(Article, { relations: { topic: options.relations.topic } });
+  expect(pluck((await articles.cursorPaginate({ orderBy, cursor: formats[1], itemsPerPage: 2 })).data)).toEqual(ids);
+});
+
+test('a new cursor is of format 2, with 0 for the hash', async () => {
   const { pagination } = await crudOf(Post, options).cursorPaginate({ itemsPerPage: 2 });
-  expect(pagination.nextCursor).toBe(cursors[0]![2][1]);
+  expect(pagination.nextCursor).toBe('AgB_YQ4AAABbIjIiXQ');
 });
 
 test('the public interface is as recorded', async () => {
