@@ -88,6 +88,20 @@ export interface CatalogTable {
   checks: { name: string; columns: string[] }[];
 }
 
+/** Whether a row policy or a view may make a table's rows depend on the session's settings. An unknown table may. */
+export const mayFilterBySession = (table: CatalogTable | undefined): boolean =>
+  !table || table.rowSecurity || table.kind === 'v';
+
+/** Whether any of some names, in lower case, is that of a function of the app's, a view or a table with row security. */
+export const mayReadSettingsSql = (names: string[]): Sql => {
+  const isNamed = (name: Sql) => sql`lower(${name}) = ANY (${arrayParam(names)}::text[])`;
+  // Objects below this id come with PostgreSQL. Functions in C are those of extensions, such as `unaccent`.
+  return sql`SELECT (EXISTS (SELECT FROM pg_proc WHERE oid >= 16384 AND ${isNamed(sql`proname`)}
+      AND prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('c', 'internal')))
+    OR EXISTS (SELECT FROM pg_class WHERE oid >= 16384 AND (relrowsecurity OR relkind = 'v') AND ${isNamed(sql`relname`)})
+  )::text AS "mayReadSettings"`;
+};
+
 const attributeNames = (numbers: Sql) => sql`ARRAY(SELECT attname FROM pg_attribute
   WHERE attrelid = c.oid AND attnum = ANY (${numbers}) ORDER BY attnum)`;
 

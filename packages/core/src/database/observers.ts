@@ -5,11 +5,22 @@ import { patchOf } from './patches.js';
 
 const verdicts = new WeakMap<object, boolean>();
 
-/** Whether a method is Sequelize's own, judged by a name that its source uses. It may have been wrapped before we loaded. */
-function isStock(method: object, mark: string): boolean {
+/** An object's chain of prototypes, from that of its base class down to the object itself. */
+const prototypesOf = (object: object): object[] =>
+  object === Object.prototype ? [] : [...prototypesOf(Object.getPrototypeOf(object)), object];
+
+/**
+ * Whether an object's method is the one that Sequelize's class declares, `depth` classes below the base class. It may
+ * have been replaced before we loaded, but a class's source keeps the methods that it was declared with. A build that
+ * rewrites classes into functions makes this false, which only costs time.
+ */
+function isStock(object: object, name: string, depth = 0): boolean {
+  const method = Reflect.get(object, name);
   let verdict = verdicts.get(method);
   if (verdict === undefined) {
-    verdict = Function.prototype.toString.call(method).includes(mark);
+    const sourceOf = (code: unknown) => Function.prototype.toString.call(code);
+    const declaring = prototypesOf(object)[depth]?.constructor;
+    verdict = declaring !== undefined && method.name === name && sourceOf(declaring).includes(sourceOf(method));
     verdicts.set(method, verdict);
   }
   return verdict;
@@ -23,8 +34,9 @@ function interceptsQueries(sequelize: Sequelize): boolean {
     Boolean(options.hooks?.beforeQuery?.length || options.hooks?.afterQuery?.length) ||
     sequelize.query !== query ||
     dialect.Query.prototype.run !== run ||
-    !isStock(under.sequelize.query, 'formatBindParameters') ||
-    !isStock(under.query.run, 'minifyAliases')
+    !isStock(under.sequelize, 'query') ||
+    // PostgreSQL's `Query` extends `AbstractQuery`.
+    !isStock(under.query, 'run', 1)
   );
 }
 
@@ -48,7 +60,7 @@ export function preparesConnections(sequelize: Sequelize): boolean {
   const { options, connectionManager } = insideSequelize(sequelize);
   return (
     Boolean(options.hooks?.beforePoolAcquire?.length || options.hooks?.afterPoolAcquire?.length) ||
-    !isStock(connectionManager.getConnection, 'afterPoolAcquire') ||
+    !isStock(connectionManager, 'getConnection') ||
     interceptsQueries(sequelize)
   );
 }

@@ -50,12 +50,40 @@ function cut(value: unknown, depth: number): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, cut(item, depth + 1)]));
 }
 
+const isContainer = (value: unknown): value is Values => Array.isArray(value) || isPlainObject(value);
+
+function shallowCopyOf(value: unknown): unknown {
+  if (value instanceof Date) return new Date(value);
+  if (value instanceof Uint8Array) return Buffer.from(value);
+  if (Array.isArray(value)) return [...value];
+  return isPlainObject(value) ? { ...value } : value;
+}
+
 /** A value that shares no list, plain object, date or bytes with the original. */
 export function copyOf(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
-  if (value instanceof Date) return new Date(value);
-  if (value instanceof Uint8Array) return Buffer.from(value);
-  if (Array.isArray(value)) return value.map(copyOf);
-  if (!isPlainObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copyOf(item)]));
+  const copy = shallowCopyOf(value);
+  // Not by recursion: PostgreSQL stores JSON that is deeper than the stack.
+  const unfinished = isContainer(copy) ? [copy] : [];
+  for (let container = unfinished.pop(); container; container = unfinished.pop()) {
+    for (const key of Object.keys(container)) {
+      if (typeof container[key] !== 'object') continue;
+      const item = shallowCopyOf(container[key]);
+      container[key] = item;
+      if (isContainer(item)) unfinished.push(item);
+    }
+  }
+  return copy;
+}
+
+/** Whether `copyOf` copies all of a value. It cannot copy an object of a class that the app's type parser has chosen. */
+export function isCopyable(value: unknown): boolean {
+  const unchecked = [value];
+  while (unchecked.length > 0) {
+    const item = unchecked.pop();
+    if (typeof item !== 'object' || item === null || Buffer.isBuffer(item)) continue;
+    if (isContainer(item)) for (const inner of Object.values(item)) unchecked.push(inner);
+    else if (Object.getPrototypeOf(item) !== Date.prototype) return false;
+  }
+  return true;
 }

@@ -1,7 +1,8 @@
-import { type Model, Op } from 'sequelize';
+import { Model, Op } from 'sequelize';
 import type { Column } from '../../model/column.js';
 import { hooksFind } from '../../model/hooks.js';
 import { runHooks, scopeOf, type Values } from '../../model/internals.js';
+import { copyOf } from '../../model/json.js';
 import { hasIncludes } from '../../model/scope-attributes.js';
 import type { Table } from '../../model/table.js';
 import { inlineKeys } from '../../query/finder-conditions.js';
@@ -91,9 +92,21 @@ async function loadScopeJoins(call: Call, table: Table, { instances, rows }: { i
   const sources = new Map(loaded.map(({ dataValues }) => [identity(dataValues), dataValues]));
   for (const instance of instances) {
     const source = sources.get(identity(instance.dataValues)) ?? {};
-    for (const [, name] of computed) instance.dataValues[name] ??= source[name];
+    for (const [, name] of computed) instance.dataValues[name] ??= copyOf(source[name]);
     for (const name of Object.keys(model.associations)) {
-      if (source[name] !== undefined) Object.assign(instance, { [name]: source[name] });
+      if (source[name] !== undefined) Object.assign(instance, { [name]: copyOfJoined(source[name]) });
     }
   }
+}
+
+/** One row can be under many parents, and each of its instances needs joined instances of its own. */
+function copyOfJoined(joined: unknown): unknown {
+  if (Array.isArray(joined)) return joined.map(copyOfJoined);
+  if (!(joined instanceof Model)) return joined;
+  const copy = Object.assign(Object.create(Object.getPrototypeOf(joined)), joined);
+  const dataValues = copyOf(joined.dataValues) as Values;
+  for (const name of (joined as unknown as Including)._options.includeNames ?? []) {
+    if (name in dataValues) copy[name] = dataValues[name] = copyOfJoined(joined.dataValues[name]);
+  }
+  return Object.assign(copy, { dataValues, _previousDataValues: { ...dataValues }, _changed: new Set() });
 }

@@ -7,6 +7,7 @@ import { limitExceeded } from '../../schema/size.js';
 import type { Call } from '../call.js';
 import { afterFind, attachRelated, buildInstances } from './instances.js';
 import type { Shape } from './shape.js';
+import { unshared } from './values.js';
 
 /** The rows of one entity in a result, with their relations. */
 export interface Loaded<S extends Shape = Shape> {
@@ -71,10 +72,14 @@ async function loadRelated(
 
   const stored: Stored[] = [];
   const parents: number[] = [];
-  for (const [index, group = []] of groupOf.entries()) {
+  const taken = new Set<Stored[]>();
+  for (const [index, group] of groupOf.entries()) {
+    if (!group) continue;
+    const isRepeat = taken.has(group);
+    taken.add(group);
     for (const row of group) {
       if (++call.includedRows > limits.maxIncludedRows) throw tooMany();
-      stored.push(row);
+      stored.push(isRepeat ? unshared(row) : row);
       parents.push(index);
       if (!entity.many) break;
     }

@@ -1,7 +1,7 @@
 import { ownParserOf } from '../../model/app-values.js';
 import type { Column } from '../../model/column.js';
 import type { Values } from '../../model/internals.js';
-import { toWire } from '../../model/json.js';
+import { copyOf, toWire } from '../../model/json.js';
 import type { Table } from '../../model/table.js';
 import { fromSelected, type Stored } from '../../query/selection.js';
 
@@ -9,7 +9,16 @@ import { fromSelected, type Stored } from '../../query/selection.js';
 export const clientValue = (column: Pick<Column, 'type'>, value: unknown): unknown =>
   column.type.structured ? toWire(fromSelected(column, value)) : fromSelected(column, value);
 
-/** Makes of a stored row the values that Sequelize would give an instance. With `computes`, by the model's scope. */
+/** A stored row for a second holder, who may change its values in place. One that has only scalars needs no copy. */
+export function unshared(row: Stored): Stored {
+  for (const name in row) if (typeof row[name] === 'object' && row[name] !== null) return copyOf(row) as Stored;
+  return row;
+}
+
+/**
+ * Makes of a stored row the values that Sequelize would give an instance. With `computes`, by the model's scope.
+ * They are copies, since a hook or a getter may change them in place, and the stored row may be used again.
+ */
 export function appValuesOf(table: Table, columns: Column[], computes: boolean): (row: Stored) => Values {
   const readers = columns.map((column) => {
     if (computes && column.computed) return (value: unknown) => value;
@@ -19,7 +28,7 @@ export function appValuesOf(table: Table, columns: Column[], computes: boolean):
     const values: Values = {};
     for (let index = 0; index < columns.length; index++) {
       const { name } = columns[index] as Column;
-      if (row[name] !== undefined) values[name] = readers[index]?.(row[name]);
+      if (row[name] !== undefined) values[name] = readers[index]?.(copyOf(row[name]));
     }
     return values;
   };

@@ -1,11 +1,13 @@
 // A subscription outlives the transaction of its middleware, and so whatever `SET LOCAL` has done there. PostgreSQL
 // cannot list a session's own settings, so they cannot be carried along. Where they could matter, `watch` is refused.
+import { mayFilterBySession, mayReadSettingsSql } from '../../database/catalog.js';
 import { IDENTITY } from '../../database/statements.js';
 import { CrudError } from '../../errors/crud-error.js';
+import { listSql } from '../../query/listing.js';
 import { entitiesOf } from '../../resource/entity.js';
 import type { Call } from '../call.js';
 import type { CatalogCache } from '../catalog-cache.js';
-import { relationsIn, resultShape } from '../results/shape.js';
+import { relationsIn, resultShape, shapesIn } from '../results/shape.js';
 
 // Not `INTERNAL`, after which tRPC's client would try again for ever.
 const refusal = () =>
@@ -17,16 +19,35 @@ const refusal = () =>
 /** Runs in the subscriber's open transaction, and resolves to the role and the search path that it has there. */
 export async function checkTransaction(catalog: CatalogCache, call: Call): Promise<unknown> {
   call.resource = await catalog.read(call);
-  const { resource } = call;
-  const included = relationsIn(resultShape(resource));
-  const entities = [resource, ...included.flatMap((relation) => entitiesOf({ ...relation, relations: new Map() }))];
-  const conditions = await call.gate.plan((bounds) => entities.map((entity) => bounds.rows(entity).text));
-  const isSecured = entities.some(({ table: { real } }) => real?.rowSecurity || real?.kind === 'v');
-  const readsSettings = isSecured || conditions.some((text) => /current_setting/i.test(text));
   // With its own role or variables in `pgSettings`, the app has said what a poll needs.
   const isStated = call.settings?.some(([name]) => name === 'role' || name.includes('.'));
-  if (readsSettings && call.frame?.root.hasRawQueries && !isStated) throw refusal();
+  if (call.frame?.root.hasRawQueries && !isStated && (await mayReadSettings(call))) throw refusal();
   return (await call.select(IDENTITY))[0]?.identity;
+}
+
+/** Whether a poll may read a setting: through its tables, or through anything that its conditions and fields name. */
+async function mayReadSettings(call: Call): Promise<boolean> {
+  const { resource } = call;
+  const shape = resultShape(resource);
+  const included = relationsIn(shape).flatMap((relation) => entitiesOf({ ...relation, relations: new Map() }));
+  const entities = [resource, ...included];
+  if (entities.some(({ table }) => table.real && mayFilterBySession(table.real))) return true;
+
+  const pieces = await call.gate.plan((bounds) => [
+    ...entities.map((entity) => bounds.rows(entity)),
+    ...shapesIn(shape).map((each) => listSql(each, bounds)),
+  ]);
+  const names = pieces.filter(({ readsOtherRows }) => readsOtherRows).flatMap(({ text }) => namesIn(text));
+  if (names.length === 0) return false;
+  if (names.includes('current_setting') || names.includes('pg_settings')) return true;
+  return (await call.select(mayReadSettingsSql(names)))[0]?.mayReadSettings === 'true';
+}
+
+/** Every word and every quoted name of some SQL, in lower case: more than it refers to. */
+function namesIn(text: string): string[] {
+  const lower = text.toLowerCase();
+  const quoted = [...lower.matchAll(/"((?:[^"\0]|"")+)"/g)].map(([, name = '']) => name.replaceAll('""', '"'));
+  return [...new Set([...(lower.match(/[\w$\P{ASCII}]+/gu) ?? []), ...quoted])];
 }
 
 /** Runs in the first poll. */

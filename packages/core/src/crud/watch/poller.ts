@@ -1,12 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mayFilterBySession } from '../../database/catalog.js';
 import { preparesConnections } from '../../database/observers.js';
+import { isCopyable } from '../../model/json.js';
 import { listSql } from '../../query/listing.js';
 import { lookupSql } from '../../query/lookup.js';
 import type { Stored } from '../../query/selection.js';
 import { identityOf, POSITION, type Tuple } from '../../query/tuples.js';
+import { entitiesOf } from '../../resource/entity.js';
 import { fingerprint } from '../../sql/sql.js';
 import type { Call } from '../call.js';
 import type { Shape } from '../results/shape.js';
+import { unshared } from '../results/values.js';
 
 /** How long a poll waits for others to join it, since scopes resolve at different moments. */
 const GATHER_MS = 15;
@@ -18,7 +22,7 @@ interface Batch {
 
 /**
  * Lets the watchers of one resource share their queries. Two share only what is the same statement for both, and only
- * if nothing of either's can reach the connection that it runs on.
+ * if nothing of either's can reach the connection that it runs on. They share no value: each gets a copy.
  */
 export class Poller {
   private readonly gathering = new Map<string, Batch>();
@@ -32,17 +36,10 @@ export class Poller {
       (bounds) => [bounds.rows(resource), listSql(shape, bounds)] as const,
     );
     const find = (tuples: Tuple[]) => call.select(lookupSql(table, { columns: table.key, tuples, list, condition }));
-    if (call.settings || preparesConnections(table.sequelize)) return find([key]);
+    if (mayDependOnWatcher(call)) return find([key]);
 
     const { searchPath, useMaster } = call.queryOptions(null);
     const route = JSON.stringify([searchPath, useMaster]);
-    call.share = (statement, run) => {
-      const id = route + fingerprint(statement);
-      const rows = this.running.get(id) ?? run().finally(() => this.running.delete(id));
-      this.running.set(id, rows);
-      return rows;
-    };
-
     const id = route + fingerprint(list) + fingerprint(condition);
     let batch = this.gathering.get(id);
     if (!batch) {
@@ -57,6 +54,26 @@ export class Poller {
       this.gathering.set(id, batch);
     }
     batch.keys.set(identityOf(key), key);
-    return (await batch.rows).get(identityOf(key)) ?? [];
+    const found = await copiesOf((await batch.rows).get(identityOf(key)) ?? [], () => find([key]));
+
+    call.share = async (statement, run) => {
+      const id = route + fingerprint(statement);
+      const rows = this.running.get(id) ?? run().finally(() => this.running.delete(id));
+      this.running.set(id, rows);
+      return copiesOf(await rows, run);
+    };
+    return found;
   }
+}
+
+/** Whether one statement could give two watchers different rows. */
+function mayDependOnWatcher({ settings, resource }: Call): boolean {
+  if (settings || preparesConnections(resource.table.sequelize)) return true;
+  // An app can also set a tenant where no one can see it, as in a wrapper of `pg`'s own `query`.
+  return entitiesOf(resource).some(({ table }) => mayFilterBySession(table.real));
+}
+
+/** One watcher's copies of shared rows. What cannot be copied, it reads again for itself. */
+function copiesOf(shared: Stored[], readAlone: () => Promise<Stored[]>): Stored[] | Promise<Stored[]> {
+  return isCopyable(shared) ? shared.map(unshared) : readAlone();
 }

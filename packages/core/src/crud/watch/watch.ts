@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { isDeepStrictEqual } from 'node:util';
 import { currentFrame } from '../../database/context.js';
+import { copyOf } from '../../model/json.js';
 import { tupleOf } from '../../query/tuples.js';
 import type { Resource } from '../../resource/resource.js';
 import type { WatchInput } from '../../schema/inputs.js';
@@ -50,10 +51,11 @@ export function createWatch(catalog: CatalogCache): (subscriber: Subscriber) => 
       if (stored.length > 1) throw multipleResults(table);
       // A getter may need the included rows. A change that is only in those causes no event.
       const loaded = await load(call, shape.instances ? shape : { ...shape, includes: [] }, stored);
-      const [own] = present(call, { ...loaded, related: [] });
-      if (!own) throw notFound(table);
+      const [row] = present(call, { ...loaded, related: [] });
+      if (!row) throw notFound(table);
       // Only what the client can see is compared: an event for a hidden change would reveal it.
-      const watched = (fields ?? [...resource.fields.keys()]).map((name) => own[name]);
+      // It is a copy, since the subscriber may change its event in place.
+      const watched = copyOf((fields ?? [...resource.fields.keys()]).map((name) => row[name]));
       if (isDeepStrictEqual(watched, last)) return [];
       last = watched;
       call.includedRows = 0;
