@@ -1,15 +1,20 @@
-import { DataTypes } from 'sequelize';
+import { DataTypes, literal } from 'sequelize';
 import { expect, test } from 'vitest';
 import { defineBlog, postRelations } from '../support/blog.js';
 import { openDatabase } from '../support/database.js';
-import { crudOf, pluck } from '../support/loose.js';
+import { crudOf, failure, pluck } from '../support/loose.js';
 import { planOf, sentBy } from '../support/sql.js';
 
 // Inputs within the limits that would cost PostgreSQL far more than their size suggests. Time is for the benchmarks,
 // so these hold the results, and the shape of the work.
 
-const { sequelize, statements } = await openDatabase();
-await sequelize.query('CREATE EXTENSION citext');
+const { sequelize, statements } = await openDatabase({ dialectOptions: { options: '-c jit=on' } });
+await sequelize.query(`
+  CREATE EXTENSION citext;
+  CREATE FUNCTION refuse_jit() RETURNS boolean STABLE LANGUAGE plpgsql AS 'BEGIN
+    IF current_setting(''jit'') = ''on'' THEN RAISE ''jit is on''; END IF;
+    RETURN TRUE;
+  END'`);
 const Text: any = sequelize.define(
   'Text',
   { body: DataTypes.TEXT, folded: DataTypes.CITEXT, words: DataTypes.ARRAY(DataTypes.TEXT) },
@@ -22,6 +27,12 @@ await Post.bulkCreate(times(100, (index) => ({ title: `post ${index}` })));
 await PostTag.bulkCreate(times(99, (index) => ({ postId: index + 1, tagId: 1 + (index % 3) })));
 await Comment.bulkCreate(times(99, (index) => ({ postId: index + 1, votes: index })));
 const posts = crudOf(Post, { relations: postRelations, searchable: ['tags.name'] });
+/** Fails any statement that PostgreSQL would be free to compile, whether or not this build of it can. */
+const withoutJit = { filters: literal('refuse_jit()') };
+
+test('a small filter leaves jit as it is', async () => {
+  expect(String((await failure(posts.count({ where: { id: 1 } }, withoutJit))).cause)).toContain('jit is on');
+});
 
 test.each<[string, object, number]>([
   ['some', { where: { AND: times(200, (index) => ({ tags: { some: { name: { ne: `x${index}` } } } })) } }, 99],
@@ -30,7 +41,7 @@ test.each<[string, object, number]>([
   ['words', { search: { query: times(60, (index) => `w${index}`).join(' '), matchMode: 'words' } }, 0],
 ])('many conditions on a relation are a few scans, with no compiling: %s', async (_, input, count) => {
   const sent = await sentBy(statements, async () => expect(await posts.count(input)).toBe(count));
-  expect(sent.some((sql) => sql.includes('set_config'))).toBe(true);
+  expect(await posts.count(input, withoutJit)).toBe(count);
   const plan = await planOf(sequelize, sent.find((sql) => sql.includes('count(*)'))!);
   expect(plan.filter((node) => node['Relation Name']).length).toBeLessThan(30);
 });
