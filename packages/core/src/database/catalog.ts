@@ -71,6 +71,8 @@ export interface CatalogTable {
   columnGrants: boolean;
   /** Whether rules rewrite its statements, or other tables inherit from it. */
   redirects: boolean;
+  /** Whether a rule, or a default that calls a function which may run during planning, becomes part of its plans. */
+  addsToPlans: boolean;
   /** Whether `FOR UPDATE` is known to work on it. */
   lockable: boolean;
   /** The `array_nulls` setting. */
@@ -92,6 +94,10 @@ export interface CatalogTable {
 export const mayFilterBySession = (table: CatalogTable | undefined): boolean =>
   !table || table.rowSecurity || table.kind === 'v';
 
+/** Whether a plan for the table is known to hold nothing of the app's that could have read a setting. */
+export const mayKeepPlans = (table: CatalogTable | undefined): boolean =>
+  !mayFilterBySession(table) && !table?.addsToPlans;
+
 /** Whether any of some names, in lower case, is that of a function of the app's, a view or a table with row security. */
 export const mayReadSettingsSql = (names: string[]): Sql => {
   const isNamed = (name: Sql) => sql`lower(${name}) = ANY (${arrayParam(names)}::text[])`;
@@ -107,6 +113,13 @@ const attributeNames = (numbers: Sql) => sql`ARRAY(SELECT attname FROM pg_attrib
 
 /** Whether a view is written by rules, and so not through to its table. */
 const HAS_RULES = sql`EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid AND ev_type <> '1')`;
+
+/** Only a function that does not come with PostgreSQL has a dependency. One in SQL is inlined, with all that it calls. */
+const HAS_PLANNED_DEFAULT = sql`EXISTS (SELECT FROM pg_attrdef d
+  JOIN pg_attribute a ON a.attrelid = d.adrelid AND a.attnum = d.adnum AND a.attgenerated = ''
+  JOIN pg_depend ON classid = 'pg_attrdef'::regclass AND objid = d.oid AND refclassid = 'pg_proc'::regclass
+  WHERE d.adrelid = c.oid AND (SELECT provolatile = 'i' OR prolang = (SELECT oid FROM pg_language WHERE lanname = 'sql')
+    FROM pg_proc WHERE oid = refobjid))`;
 
 const COLUMNS = sql`SELECT json_agg(json_build_object(
     'name', a.attname, 'type', a.atttypid::text, 'modifier', a.atttypmod,
@@ -169,6 +182,7 @@ export function catalogSql(names: string[], detailed: 'first' | 'all'): Sql {
       'reference', c.oid::regclass::text, 'kind', c.relkind, 'rowSecurity', c.relrowsecurity, 'grants', c.relacl IS NOT NULL,
       'columnGrants', EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attacl IS NOT NULL),
       'redirects', c.relhasrules OR (c.relkind = 'r' AND c.relhassubclass),
+      'addsToPlans', ${HAS_RULES} OR ${HAS_PLANNED_DEFAULT},
       'lockable', CASE WHEN c.relkind = 'v'
         THEN detailed AND NOT ${HAS_RULES} AND pg_relation_is_updatable(c.oid, FALSE) > 0 ELSE TRUE END,
       'arrayNulls', current_setting('array_nulls') = 'on',

@@ -24,9 +24,14 @@ export interface Route {
  */
 export function run(sequelize: Sequelize, statement: Sql, options: Options, route: Route = {}): Promise<Result> {
   const compiled = compile(statement);
-  const prepares = statement.isPreparable && !options.transaction ? route.prepares : false;
+  const prepares = mayPrepare(statement, options, route) ? route.prepares : false;
   const way = isObserved(sequelize, options) ? throughSequelize : straight;
   return way(sequelize, compiled, options, prepares === route.prepares ? route : { ...route, prepares });
+}
+
+function mayPrepare({ isPreparable, needsFreshPlan }: Sql, { transaction }: Options, { prepares }: Route): boolean {
+  if (!isPreparable || transaction) return false;
+  return !needsFreshPlan || prepares === true;
 }
 
 async function straight(sequelize: Sequelize, statement: Compiled, options: Options, route: Route): Promise<Result> {

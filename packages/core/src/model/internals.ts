@@ -2,7 +2,7 @@
 
 import type { WhereOptions } from 'sequelize';
 import { type FindOptions, Model, type ModelAttributeColumnOptions, type ModelStatic, Utils } from 'sequelize';
-import { raw, readingOtherRows, type Sql } from '../sql/sql.js';
+import { fromApp, raw, type Sql } from '../sql/sql.js';
 
 export type AnyModel = ModelStatic<Model>;
 export type Values = Record<string, unknown>;
@@ -56,7 +56,7 @@ export const runHooks = (model: AnyModel, name: string, ...args: unknown[]) => i
 export const isExpression = (value: unknown): boolean => value instanceof Utils.SequelizeMethod;
 
 export const expressionSql = (model: AnyModel, expression: unknown): Sql =>
-  readingOtherRows(raw(generatorOf(model).handleSequelizeMethod(expression)));
+  fromApp(raw(generatorOf(model).handleSequelizeMethod(expression)));
 
 /** Whether it is the `id` that Sequelize gives a model that declares no key. */
 export const isImagined = (attribute: ModelAttributeColumnOptions): boolean =>

@@ -1,7 +1,7 @@
 // Has Sequelize write the app's conditions and values, as it does for its own queries, but with parameters.
 import { type ModelAttributeColumnOptions, Op, Sequelize, Utils, type WhereOptions } from 'sequelize';
 import { and, TRUE } from '../sql/conditions.js';
-import { param, raw, readingOtherRows, rendered, type Sql, sql } from '../sql/sql.js';
+import { fromApp, needingFreshPlan, param, raw, rendered, type Sql, sql } from '../sql/sql.js';
 import { type AnyModel, generatorOf, isExpression, type PreparedFind, type QueryGenerator } from './internals.js';
 import { isPlainObject } from './json.js';
 import type { Table } from './table.js';
@@ -65,7 +65,7 @@ function equalities({ columns, alias, model }: Table, where: unknown): Sql | und
 export function preparedWhereSql({ model, alias }: Table, where: unknown): Sql {
   const condition = withParameters(model, (generator) => generator.getWhereConditions(where, alias.text, model) ?? '');
   if (!condition.text) return TRUE;
-  return sql`(${holdsExpression(where) ? readingOtherRows(condition) : condition})`;
+  return sql`(${holdsExpression(where) ? fromApp(condition) : condition})`;
 }
 
 /** Renders a prepared find with its joins, selecting only `columns`. */
@@ -73,7 +73,7 @@ export function joinedSelectSql({ model }: Table, { where, include }: PreparedFi
   const attributes = [Sequelize.literal(columns.text)];
   const options = { where, include, model, attributes, includeIgnoreAttributes: false, subQuery: false };
   const render = (generator: QueryGenerator) => generator.selectQuery(model.getTableName(), options, model);
-  return readingOtherRows(withParameters(model, (generator) => render(generator).replace(/;$/, '')));
+  return fromApp(withParameters(model, (generator) => render(generator).replace(/;$/, '')));
 }
 
 /** Whether conditions hold any SQL of the app's own, such as a `literal()` or a `fn()`. */
@@ -83,11 +83,17 @@ function holdsExpression(where: unknown): boolean {
   return Reflect.ownKeys(where).some((key) => holdsExpression(Reflect.get(where, key)));
 }
 
+/** Whole expressions that PostgreSQL never works out while it plans. */
+const USUAL_DEFAULT = /^(current_timestamp|current_date|(now|gen_random_uuid|uuid_generate_v4|uuidv7)\(\))$/i;
+
 /** Writes a value the way `save()` would. */
 export function savedSql(model: AnyModel, attribute: ModelAttributeColumnOptions, value: unknown): Sql {
   const generator = generatorOf(model);
   // In a statement with parameters Sequelize reads `$$` as `$`.
-  if (isExpression(value)) return raw(generator.escape(value, attribute).replace(/\B\$\$/g, '$'));
+  if (isExpression(value)) {
+    const expression = raw(generator.escape(value, attribute).replace(/\B\$\$/g, '$'));
+    return USUAL_DEFAULT.test(expression.text) ? expression : needingFreshPlan(expression);
+  }
   const bound = (item: unknown) => {
     // `pg-native` would take bytes for text, and end it at the first zero.
     if (Buffer.isBuffer(item) && model.sequelize?.config.native) return param(`\\x${item.toString('hex')}`);

@@ -1,8 +1,8 @@
 import { Model, type Sequelize } from 'sequelize';
-import type { CatalogTable } from '../database/catalog.js';
+import { type CatalogTable, mayKeepPlans } from '../database/catalog.js';
 import { patchOf } from '../database/patches.js';
 import { nameOf } from '../errors/model-name.js';
-import type { Sql } from '../sql/sql.js';
+import { needingFreshPlan, type Sql } from '../sql/sql.js';
 import { type Column, describeColumn, withRealColumn } from './column.js';
 import { validatorNeeds } from './hooks.js';
 import type { Values } from './internals.js';
@@ -101,7 +101,7 @@ export function describeTable(declaration: Declaration, real?: CatalogTable, key
     sequelize,
     real,
     name: nameOf(model),
-    sql: tableSql(model),
+    sql: mayKeepPlans(real) ? tableSql(model) : needingFreshPlan(tableSql(model)),
     alias: quoteName(model, model.name),
     columns,
     stored,

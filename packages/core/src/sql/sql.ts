@@ -7,16 +7,29 @@ interface Parameter {
   readonly value: unknown;
 }
 
+const READS_OTHER_ROWS = 1;
+const NEEDS_FRESH_PLAN = 2;
+
 /** A piece of SQL: its text and its values, together. A plain string becomes one only through `raw` or `param`. */
 class Sql {
   constructor(
     readonly text: string,
     readonly parameters: readonly Parameter[],
-    /** See `readingOtherRows`. It holds of a whole if it holds of any piece. */
-    readonly readsOtherRows = false,
+    /** The bits above. A whole has those of all its pieces. */
+    readonly traits = 0,
     /** See `preparable`. */
     readonly isPreparable = false,
   ) {}
+
+  /** See `readingOtherRows`. */
+  get readsOtherRows(): boolean {
+    return (this.traits & READS_OTHER_ROWS) !== 0;
+  }
+
+  /** See `needingFreshPlan`. */
+  get needsFreshPlan(): boolean {
+    return (this.traits & NEEDS_FRESH_PLAN) !== 0;
+  }
 
   toString(): never {
     throw new TypeError('SQL cannot be part of a string: use the sql tag');
@@ -44,16 +57,20 @@ export const NULL = raw('NULL');
 export function sql(texts: TemplateStringsArray, ...pieces: Sql[]): Sql {
   let text = texts[0] as string;
   for (let index = 0; index < pieces.length; index++) text += textOf(pieces[index]) + texts[index + 1];
-  return new Sql(text, parametersOf(pieces), pieces.some(readsOtherRows));
+  return new Sql(text, parametersOf(pieces), traitsOf(pieces));
 }
 
 export function join(pieces: readonly Sql[], separator: ', ' | ' AND ' | ' OR ' | ' UNION ALL ' | '' = ', '): Sql {
   let text = '';
   for (let index = 0; index < pieces.length; index++) text += (index > 0 ? separator : '') + textOf(pieces[index]);
-  return new Sql(text, parametersOf(pieces), pieces.some(readsOtherRows));
+  return new Sql(text, parametersOf(pieces), traitsOf(pieces));
 }
 
-const readsOtherRows = (piece: Sql): boolean => piece.readsOtherRows;
+function traitsOf(pieces: readonly Sql[]): number {
+  let traits = 0;
+  for (const piece of pieces) traits |= piece.traits;
+  return traits;
+}
 
 function textOf(piece: unknown): string {
   if (piece instanceof Sql) return piece.text;
@@ -83,19 +100,29 @@ export function rendered(render: (slot: (piece: Sql) => string) => string): Sql 
 }
 
 /** Changes the text of a piece, but not its parameters or their order. */
-export const rewritten = ({ text, parameters, readsOtherRows }: Sql, change: (text: string) => string): Sql =>
-  new Sql(change(text), parameters, readsOtherRows);
+export const rewritten = ({ text, parameters, traits }: Sql, change: (text: string) => string): Sql =>
+  new Sql(change(text), parameters, traits);
 
 /**
  * Marks SQL whose value may depend on other rows than the one at hand: a subquery of ours, or any SQL of the app's,
  * since even a plain function call can run a query. A write's RETURNING sees those rows as they were before the write,
  * and a condition that has waited for a row lock sees them as they were before the wait.
  */
-export const readingOtherRows = ({ text, parameters }: Sql): Sql => new Sql(text, parameters, true);
+export const readingOtherRows = ({ text, parameters, traits }: Sql): Sql =>
+  new Sql(text, parameters, traits | READS_OTHER_ROWS);
+
+/**
+ * Marks SQL that brings the app's own expressions into a plan, as a table does its row policies. PostgreSQL calls an
+ * IMMUTABLE function while it plans, so if one wrongly reads a setting, a kept plan would serve that tenant to the next.
+ */
+export const needingFreshPlan = ({ text, parameters, traits }: Sql): Sql =>
+  new Sql(text, parameters, traits | NEEDS_FRESH_PLAN);
+
+/** Marks SQL that the app has written, which may read anything. */
+export const fromApp = (piece: Sql): Sql => needingFreshPlan(readingOtherRows(piece));
 
 /** Marks a statement whose best plan does not depend on its values, so that PostgreSQL may keep one plan for all. */
-export const preparable = ({ text, parameters, readsOtherRows }: Sql): Sql =>
-  new Sql(text, parameters, readsOtherRows, true);
+export const preparable = ({ text, parameters, traits }: Sql): Sql => new Sql(text, parameters, traits, true);
 
 export const hasValues = ({ parameters }: Sql): boolean => parameters.length > 0;
 

@@ -37,7 +37,8 @@ async function mayReadSettings(call: Call): Promise<boolean> {
     ...entities.map((entity) => bounds.rows(entity)),
     ...shapesIn(shape).map((each) => listSql(each, bounds)),
   ]);
-  const names = pieces.filter(({ readsOtherRows }) => readsOtherRows).flatMap(({ text }) => namesIn(text));
+  // All of the app's own SQL is marked so.
+  const names = pieces.filter(({ needsFreshPlan }) => needsFreshPlan).flatMap(({ text }) => namesIn(text));
   if (names.length === 0) return false;
   if (names.includes('current_setting') || names.includes('pg_settings')) return true;
   return (await call.select(mayReadSettingsSql(names)))[0]?.mayReadSettings === 'true';
