@@ -17,6 +17,7 @@ import type { Stored } from '../query/selection.js';
 import type { Bounds } from '../query/sources.js';
 import type { Relation } from '../resource/entity.js';
 import type { Denials } from '../resource/field-access.js';
+import type { PolicyRequest } from '../resource/policy.js';
 import { type ProcedureName, writeProcedures } from '../resource/procedures.js';
 import type { Resource } from '../resource/resource.js';
 import type { Sql } from '../sql/sql.js';
@@ -47,6 +48,7 @@ export interface Parent {
 /** One run of an operation: its bounds, its transaction and its way to the database. */
 export class Call {
   readonly gate: Gate;
+  readonly caller: PolicyRequest;
   readonly isWrite: boolean;
   /** Whether the app had a transaction open when the call began. */
   readonly joinsTransaction: boolean;
@@ -94,8 +96,9 @@ export class Call {
     // A write runs to its end, so that its outcome does not depend on when its client left.
     this.route = { prepares: resource.options.preparedStatements, signal: this.isWrite ? undefined : signal };
     const hookOptions = async () => ({ ...this.hookOptions, transaction: await this.transaction() });
-    const via = parent && { relation: parent.relation, operation: parent.call.operation };
-    this.gate = new Gate({ root: resource, operation, isWrite: this.isWrite, ctx, filters, joins, via, hookOptions });
+    const caller = { ctx, operations: [...(parent?.call.caller.operations ?? []), operation] };
+    this.caller = caller;
+    this.gate = new Gate({ root: resource, operation, isWrite: this.isWrite, caller, filters, joins, hookOptions });
   }
 
   /** The transaction to pass to Sequelize. `null` keeps it from looking for one of its own. */

@@ -1,40 +1,65 @@
-import { asReading } from '../resource/cruds.js';
-import type { Entity } from '../resource/entity.js';
-import { type Denials, toldRules } from '../resource/field-access.js';
-import type { Policy } from '../resource/options.js';
+import { appSqlOf, takesContext } from '../resource/computed.js';
+import { type Entity, entitiesOf } from '../resource/entity.js';
+import type { AppSql } from '../resource/field.js';
+import type { Denials } from '../resource/field-access.js';
+import { sourcesOf } from '../resource/field-sources.js';
+import type { Policy, PolicyArgs } from '../resource/options.js';
+import { argsFor } from '../resource/policy.js';
 import type { Call } from './call.js';
 
 /** Asks the `fieldAccess` of every entity what this caller may not do. Only `true` allows. */
 export async function denialsOf(call: Call): Promise<Denials | undefined> {
-  const { resource, operation, isWrite } = call;
-  const { ctx } = call.options;
-  const answers = new Map<Policy<unknown>, boolean>();
-  const allows = async (policy: Policy<unknown>) => {
-    if (!answers.has(policy)) answers.set(policy, (await policy({ ctx, operation })) === true);
-    return answers.get(policy) as boolean;
-  };
-  const describes = operation === 'describe';
-  let denials: Denials | undefined;
-  for (const { alias, rules } of guardedIn(call)) {
-    const writes = describes || (isWrite && alias.text === resource.alias.text);
-    const own = { unreadable: [] as string[], unwritable: [] as string[] };
-    for (const { names, read, write = read } of rules) {
-      if (read && !(await allows(read))) own.unreadable.push(...names);
-      // `write` may count on a `ctx` that only the `writeProcedure` gives.
-      const mayWrite = !writes || !write || (await (describes ? allows(write).catch(() => false) : allows(write)));
-      if (!mayWrite) own.unwritable.push(...names);
+  const allows = askingOnce();
+  // `write` may count on a `ctx` that only the `writeProcedure` gives.
+  const allowsWrite: typeof allows =
+    call.operation === 'describe' ? (policy, args) => allows(policy, args).catch(() => false) : allows;
+  const denials: Denials = {};
+  for (const entity of call.resource.guarded) {
+    const args = argsFor(entity.policy.role, call.caller);
+    const writeArgs = { ...args, operation: call.operation };
+    const isWritten = mayBeWritten(call, entity);
+    const unreadable: string[] = [];
+    const unwritable: string[] = [];
+    for (const { names, read, write = read } of entity.policy.rules) {
+      if (read && !(await allows(read, args))) unreadable.push(...names);
+      if (write && isWritten && !(await allowsWrite(write, writeArgs))) unwritable.push(...names);
     }
-    if (own.unreadable.length + own.unwritable.length > 0) denials = { ...denials, [alias.text]: own };
+    if (unreadable.length + unwritable.length > 0) denials[entity.alias.text] = { unreadable, unwritable };
   }
+  if (Object.keys(denials).length === 0) return undefined;
+  if (Object.values(denials).some((denied) => denied?.unreadable.length)) await denyComputed(call, denials);
   return denials;
 }
 
-/** A nested write that leads back to a table is also under the rules of each call above it on that table. */
-function guardedIn({ resource, parent }: Call): Pick<Entity, 'alias' | 'rules'>[] {
-  const { alias, table, guarded } = resource;
-  const rules = [...resource.rules];
-  for (let above = parent?.call; above; above = above.parent?.call) {
-    if (above.resource.table.sql.text === table.sql.text) rules.push(...toldRules(above.resource.rules, asReading));
+/** One function often guards many fields, and is asked once for each operation that it is told. */
+function askingOnce() {
+  const answers = new Map<Policy<unknown>, Record<string, boolean>>();
+  return async (policy: Policy<unknown>, args: PolicyArgs): Promise<boolean> => {
+    const byOperation = answers.get(policy) ?? {};
+    answers.set(policy, byOperation);
+    byOperation[args.operation] ??= (await policy(args)) === true;
+    return byOperation[args.operation] as boolean;
+  };
+}
+
+/** A related row is written by a nested call, which asks for itself. */
+function mayBeWritten({ resource, operation, isWrite }: Call, entity: Entity): boolean {
+  if (operation === 'describe') return true;
+  if (!isWrite) return false;
+  return entity.alias === resource.alias || [...resource.relations.values()].some(({ through }) => through === entity);
+}
+
+/** Adds the computed fields whose policy function gives SQL that names a denied column. */
+async function denyComputed({ resource, gate }: Call, denials: Denials): Promise<void> {
+  for (const entity of entitiesOf(resource)) {
+    for (const field of [...(entity.crud ?? entity).fields.values()].filter(takesContext)) {
+      // A function that fails does so again in a call that uses its field, and must not fail one that does not.
+      const given = await gate.ask(appSqlOf(field) as AppSql).catch(() => undefined);
+      const sources = sourcesOf(entity, field, () => given);
+      if (!sources.some(([{ alias }, { name }]) => denials[alias.text]?.unreadable.includes(name))) continue;
+      const denied = denials[entity.alias.text] ?? { unreadable: [], unwritable: [] };
+      denied.unreadable.push(field.name);
+      denials[entity.alias.text] = denied;
+    }
   }
-  return [{ alias, rules }, ...guarded.filter((entity) => entity.alias.text !== alias.text)];
 }

@@ -4,11 +4,11 @@ import { whereSql } from '../model/render.js';
 import { hasIncludes } from '../model/scope-attributes.js';
 import type { Table } from '../model/table.js';
 import { findConditionSql } from '../query/finder-conditions.js';
-import { type Bounds, deletedSql, liveSql } from '../query/sources.js';
-import { asReading } from '../resource/cruds.js';
-import type { Entity, Relation } from '../resource/entity.js';
+import { type Bounds, deletedSql, forAlias, liveSql } from '../query/sources.js';
+import type { Entity } from '../resource/entity.js';
 import type { AppSql, Field } from '../resource/field.js';
-import type { Policy, ScopeOption } from '../resource/options.js';
+import type { Policy } from '../resource/options.js';
+import { argsFor, type PolicyRequest } from '../resource/policy.js';
 import type { ProcedureName } from '../resource/procedures.js';
 import { and, TRUE } from '../sql/conditions.js';
 import { NULL, type Sql } from '../sql/sql.js';
@@ -30,11 +30,9 @@ export interface GateRequest {
   root: Entity;
   operation: ProcedureName;
   isWrite: boolean;
-  ctx: unknown;
+  caller: PolicyRequest;
   filters?: WhereOptions;
   joins?: Includeable | Includeable[];
-  /** For a nested write: the relation whose bounds hold too, and the procedure that was called. */
-  via?: { relation: Relation; operation: ProcedureName };
   /** What find hooks get besides the query: the transaction, and the `hookOptions`. */
   hookOptions(): Promise<Values>;
 }
@@ -94,13 +92,16 @@ export class Gate {
   }
 
   private async loadAll(waiting: (Entity | AppSql)[]): Promise<void> {
-    const { ctx, operation } = this.request;
-    for (const each of waiting) {
-      this.parts ??= new Map();
-      if ('alias' in each) await this.load(each);
-      else if (!this.parts.has(each.id))
-        this.parts.set(each.id, checkedSql(each, await (each.value as Policy<unknown>)({ ctx, operation })));
-    }
+    for (const each of waiting) await ('alias' in each ? this.load(each) : this.ask(each));
+  }
+
+  /** The SQL that a computed field's policy function gives for this call. */
+  async ask(part: AppSql): Promise<Sql> {
+    this.parts ??= new Map();
+    const policy = part.value as Policy<unknown>;
+    const given = this.parts.get(part.id) ?? checkedSql(part, await policy(argsFor(part.role, this.request.caller)));
+    this.parts.set(part.id, given);
+    return given;
   }
 
   /** What is known of an entity that has been loaded. */
@@ -133,17 +134,14 @@ export class Gate {
 
   /** Runs the scopes and the find hooks of some entities, unless they have run. */
   async load(...entities: Entity[]): Promise<void> {
-    const { ctx, operation, isWrite } = this.request;
+    const { caller, isWrite } = this.request;
     for (const entity of entities) {
       if (this.loadAtOnce(entity)) continue;
       const { table, crud } = entity;
-      const wheres: WhereOptions[] = [];
-      for (const [scope, told] of this.scopesOf(entity))
-        wheres.push(checkedWhere(table, 'scope', await scope({ ctx, operation: told })));
-      const own = crud?.options.hookOptions;
-      const hookOptions = own && checkedHookOptions(table, await asReading(own)({ ctx, operation }));
+      const scoped = await this.askScopes(entity);
+      const ofCrud = crud?.options.hookOptions;
+      const hookOptions = ofCrud && checkedHookOptions(table, await ofCrud(argsFor(entity.policy.role, caller)));
       const find = this.hasFindHooks(entity) ? await this.runFindHooks(entity, hookOptions) : undefined;
-      const scoped = wheres.map((where) => whereSql(table, where));
       const policy = and([...scoped, find ? findConditionSql(table, find, isWrite) : TRUE]);
 
       const narrowing: Sql[] = [];
@@ -164,7 +162,7 @@ export class Gate {
   /** The conditions of an entity that has been loaded, or that takes no waiting. */
   loadAtOnce(entity: Entity): Conditions | undefined {
     const known = this.known.get(entity.alias.text);
-    if (known || this.scopesOf(entity).length > 0 || entity.crud?.options.hookOptions || this.hasFindHooks(entity))
+    if (known || entity.policy.scopes.length > 0 || entity.crud?.options.hookOptions || this.hasFindHooks(entity))
       return known;
     const finds = this.narrowingFinds(entity);
     if (finds.some(hasIncludes)) return undefined;
@@ -178,19 +176,24 @@ export class Gate {
     return alias.text === this.request.root.alias.text;
   }
 
-  /** Each with the operation that it is told. */
-  private scopesOf(entity: Entity): [ScopeOption, ProcedureName][] {
-    const { via, operation } = this.request;
-    const scopes: [ScopeOption, ProcedureName][] = [];
-    if (entity.crud?.scope) scopes.push([entity.crud.scope, operation]);
-    if (entity.scope) scopes.push([entity.scope, operation]);
-    if (via?.relation.scope && this.isRoot(entity)) scopes.push([via.relation.scope, via.operation]);
-    return scopes;
+  private async askScopes({ table, policy }: Entity): Promise<Sql[]> {
+    const asked: [Policy<unknown>, ProcedureName][] = [];
+    const conditions: Sql[] = [];
+    for (const scope of policy.scopes) {
+      const args = argsFor(scope.role, this.request.caller);
+      // An inherited scope is listed for two roles, which most calls do not tell apart.
+      if (asked.some(([ask, operation]) => ask === scope.ask && operation === args.operation)) continue;
+      asked.push([scope.ask, args.operation]);
+      const condition = whereSql(scope.table, checkedWhere(scope.table, 'scope', await scope.ask(args)));
+      const isOtherModel = scope.table.alias.text !== table.alias.text && condition !== TRUE;
+      conditions.push(isOtherModel ? forAlias({ table: scope.table, alias: table.alias }, condition) : condition);
+    }
+    return conditions;
   }
 
   private narrowingFinds(entity: Entity): FindOptions[] {
-    const { filters, joins, via } = this.request;
-    const { fixed, target } = via && this.isRoot(entity) ? via.relation : entity;
+    const { filters, joins } = this.request;
+    const { fixed, target } = entity;
     const scopes = target ? [scopeOf(entity.table.model), scopeOf(target)] : [scopeOf(entity.table.model)];
     const finds = scopes.filter(({ where, include }) => where || include);
     if (fixed) finds.push({ where: fixed });

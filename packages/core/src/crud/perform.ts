@@ -4,6 +4,7 @@ import type { Settings } from '../database/statements.js';
 import { fromAppError } from '../errors/app-errors.js';
 import { CrudError } from '../errors/crud-error.js';
 import { explain, type Locator, sqlState } from '../errors/translate.js';
+import { argsFor } from '../resource/policy.js';
 import type { ProcedureName } from '../resource/procedures.js';
 import type { Resource } from '../resource/resource.js';
 import { Call, type CallOptions, type Parent } from './call.js';
@@ -58,7 +59,7 @@ async function runPolicies(call: Call): Promise<void> {
   if (options.hookOptions)
     call.hookOptions = { ...call.hookOptions, ...checkedHookOptions(table, await options.hookOptions(args)) };
   const lists: Settings[] = [];
-  for (const policy of pgSettings) lists.push(checkedSettings(table, await policy(args)));
+  for (const { ask, role } of pgSettings) lists.push(checkedSettings(table, await ask(argsFor(role, call.caller))));
   const settings = mergedSettings(table, lists);
   if (settings.length > 0) call.settings = [...(call.settings ?? []), ...settings];
   call.denials = await denialsOf(call);

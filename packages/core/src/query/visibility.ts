@@ -1,8 +1,8 @@
 import { fieldError } from '../errors/crud-error.js';
 import { echo } from '../errors/nearest.js';
-import { sourcesOf } from '../resource/computed.js';
 import type { Entity, Path } from '../resource/entity.js';
 import type { Field } from '../resource/field.js';
+import { sourcesOf } from '../resource/field-sources.js';
 import type { Bounds } from './sources.js';
 
 type Reached = Pick<Path, 'via' | 'column'>;
@@ -10,7 +10,7 @@ type Reached = Pick<Path, 'via' | 'column'>;
 function shows(entity: Entity, field: Field, bounds: Bounds): boolean {
   if (!bounds.shows(entity, field)) return false;
   if (!field.expression) return true;
-  return sourcesOf(entity, field, (part) => bounds.given(part).text).every((source) => shows(...source, bounds));
+  return sourcesOf(entity, field, (part) => bounds.given(part)).every((source) => shows(...source, bounds));
 }
 
 export const isShown = (entity: Entity, { via, column }: Reached, bounds: Bounds): boolean =>

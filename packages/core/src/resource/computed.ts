@@ -1,29 +1,24 @@
-import { primaryOf } from '../model/column.js';
-import { expressionSql, isExpression, type Values } from '../model/internals.js';
+import { isExpression, type Values } from '../model/internals.js';
 import { isPlainObject } from '../model/json.js';
-import { columnsIn } from '../model/uniques.js';
-import type { Telling } from './cruds.js';
-import { byName, type Entity, hasReadRule, type Relation } from './entity.js';
+import { byName, type Entity, type Relation } from './entity.js';
 import {
   type AppSql,
   expressionField,
   type Field,
   isInSql,
   type Measure,
-  type Source,
   type ValueType,
   valueTypes,
 } from './field.js';
-import type { OptionPath, Policy } from './options.js';
+import type { OptionPath } from './options.js';
 
 const KINDS = ['count', 'exists', 'sum', 'avg', 'min', 'max', 'path', 'sql'] as const;
 const LONGEST_NAME = 63;
 
 interface Site {
-  owner: Pick<Entity, 'table' | 'alias' | 'relations'>;
+  owner: Pick<Entity, 'table' | 'alias' | 'relations' | 'policy'>;
   name: string;
   option: OptionPath;
-  told: Telling;
 }
 
 /** Reads one entry of the `computed` option. */
@@ -49,9 +44,8 @@ export function describeComputed(entry: Values, site: Site): Field {
 
 const TYPES = new Map(Object.keys(valueTypes).map((name) => [name, name as ValueType]));
 
-function appSql({ owner, name, told }: Site, own: Omit<AppSql, 'id'>): AppSql {
-  const value = typeof own.value === 'function' ? told(own.value as Policy<unknown>) : own.value;
-  return { ...own, value, id: `${owner.alias.text}.${name}` };
+function appSql({ owner, name }: Site, part: Omit<AppSql, 'id' | 'role'>): AppSql {
+  return { ...part, id: `${owner.alias.text}.${name}`, role: owner.policy.role };
 }
 
 function overRelation(measure: Measure | 'count' | 'exists', entry: Values, site: Site): Field {
@@ -107,38 +101,18 @@ function bySql(value: unknown, type: ValueType, site: Site): Field {
       .at('sql')
       .fail("Expected an expression, such as Sequelize's fn() or literal(), or a function that gives one");
   const sql = appSql(site, { table, kind: 'expression', value });
-  const text = typeof value === 'function' ? undefined : expressionSql(table.model, value).text;
-  return expressionField(table, site.name, { expression: { kind: 'sql', sql, type, text }, like: type });
-}
-
-/** The fields that a computed one gives away, unless it has a rule of its own for who may read it. */
-export function sourcesOf(entity: Entity, { name, expression }: Field, textOf?: (sql: AppSql) => string): Source[] {
-  if (!expression || hasReadRule(entity, name)) return [];
-  switch (expression.kind) {
-    case 'related':
-      return expression.field ? [[expression.relation, expression.field]] : [];
-    case 'path':
-      return [[entity, expression.column]];
-    case 'lower':
-      return [[entity, expression.field]];
-    case 'sql': {
-      const text = expression.text ?? textOf?.(expression.sql) ?? '';
-      // PostgreSQL reads a name that has no quotes in lower case.
-      const columns = columnsIn(`${text} ${text.toLowerCase()}`, entity.table.stored);
-      return columns.map((column) => [entity, primaryOf(column)]);
-    }
-    default:
-      return [];
-  }
+  return expressionField(table, site.name, { expression: { kind: 'sql', sql, type }, like: type });
 }
 
 /** Whether its value may depend on other rows, as any SQL of the app's may. A write's RETURNING cannot give it then. */
 export const readsOtherRows = ({ expression }: Field): boolean =>
   expression?.kind === 'related' || expression?.kind === 'sql';
 
-/** Whether a policy function has a say in its value. */
-export function takesContext({ expression }: Field): boolean {
-  const own =
-    expression?.kind === 'related' ? expression.where : expression?.kind === 'sql' ? expression.sql : undefined;
-  return typeof own?.value === 'function';
+/** The SQL of the app's that a field is made with, if it has any. */
+export function appSqlOf({ expression }: Field): AppSql | undefined {
+  if (expression?.kind === 'related') return expression.where;
+  return expression?.kind === 'sql' ? expression.sql : undefined;
 }
+
+/** Whether a policy function has a say in its value. */
+export const takesContext = (field: Field): boolean => typeof appSqlOf(field)?.value === 'function';

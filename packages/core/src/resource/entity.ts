@@ -6,8 +6,8 @@ import type { Table } from '../model/table.js';
 import type { Sql } from '../sql/sql.js';
 import type { Definition } from './cruds.js';
 import { expressionField, type Field, isInSql } from './field.js';
-import type { FieldRule } from './field-access.js';
-import type { OptionPath, OrderEntry, Right, ScopeOption } from './options.js';
+import type { OptionPath, OrderEntry, Right } from './options.js';
+import type { Place, PlacePolicy } from './place.js';
 import type { Resource } from './resource.js';
 
 /** A table in one role: the model of a router, a relation's target, or its join table. */
@@ -18,10 +18,9 @@ export interface Entity {
   /** The fields that a client may read. */
   fields: Map<string, Field>;
   relations: Map<string, Relation>;
-  /** Who may read and write which fields, and the fields that this keeps from the caller. */
-  rules: FieldRule[];
+  policy: PlacePolicy;
+  /** The fields that `fieldAccess` keeps from the caller. */
   withheld: Set<string>;
-  scope?: ScopeOption;
   /** The crud whose policy a relation has taken, described under the relation's alias. */
   crud?: Resource;
   /** The association's own model, if that crud has another, such as one with other scopes. */
@@ -46,8 +45,8 @@ export interface Relation extends Entity {
   idsField?: string;
   /** The fields that the options may name, whether or not a client gets them. */
   readable: Map<string, Field>;
-  /** What a client may do through it, and to which crud. */
-  write?: { rights: readonly Right[]; definition: Definition };
+  /** What a client may do through it, to which crud, and that crud's place in a nested write. */
+  write?: { rights: readonly Right[]; definition: Definition; place: Place };
 }
 
 export interface Through extends Entity {
@@ -55,6 +54,8 @@ export interface Through extends Entity {
   relatedKey: Column;
   /** Whether a pair may have several rows. */
   repeats: boolean;
+  /** The fields that `fieldAccess` keeps the caller from writing. */
+  unwritable: Set<string>;
 }
 
 /** A visible field, of an entity or reached through its relations: `title`, `author.name`. */
@@ -169,5 +170,5 @@ export const entitiesOf = (entity: Entity & { through?: Through }): Entity[] => 
 ];
 
 /** Whether a rule says who may read a field. */
-export const hasReadRule = ({ rules }: Entity, name: string): boolean =>
-  rules.some(({ names, read }) => read && names.includes(name));
+export const hasReadRule = ({ policy }: Entity, name: string): boolean =>
+  policy.rules.some(({ names, read }) => read && names.includes(name));

@@ -1,12 +1,15 @@
 // `fieldAccess`. A call goes by a description of the resource from which its caller's denied fields have been taken
 // out, so every later stage treats them as it does `hidden` and `readOnly` ones.
+
+import type { WhereOptions } from 'sequelize';
 import { primaryOf } from '../model/column.js';
+import { expressionSql } from '../model/internals.js';
+import { whereSql } from '../model/render.js';
 import type { Table } from '../model/table.js';
 import { without } from './app-schemas.js';
-import { sourcesOf } from './computed.js';
-import type { Telling } from './cruds.js';
 import type { Entity, OrderTerm, Path, Relation } from './entity.js';
 import type { Field } from './field.js';
+import { type RenderedSql, sourcesOf } from './field-sources.js';
 import type { FieldAccess, OptionPath, ResourceOptions } from './options.js';
 import type { Resource } from './resource.js';
 
@@ -36,9 +39,6 @@ export function describeRules(table: Table, options: ResourceOptions, option: Op
   });
 }
 
-export const toldRules = (rules: FieldRule[], told: Telling): FieldRule[] =>
-  rules.map(({ names, read, write }) => ({ names, read: read && told(read), write }));
-
 /** Takes the denied fields out of a description that nothing has used yet. */
 export function withhold(resource: Resource, denials: Denials): void {
   withholdFields(resource, denials);
@@ -50,11 +50,10 @@ export function withhold(resource: Resource, denials: Denials): void {
     if (relation.kind === 'belongsTo' && unwritable.includes(relation.parentKey.name)) relation.write = undefined;
   }
 
-  const isOpen = ({ via, column }: Path) => !isWithheld(via.at(-1) ?? resource, column);
   for (const paths of [resource.filterable, resource.sortable, resource.searchable, resource.facets]) {
-    for (const [name, path] of paths) if (!isOpen(path)) paths.delete(name);
+    for (const [name, path] of paths) if (!isOpen(resource, path)) paths.delete(name);
   }
-  const open = (order: OrderTerm[]) => order.filter(({ path }) => isOpen(path));
+  const open = (order: OrderTerm[]) => order.filter(({ path }) => isOpen(resource, path));
   const { create, update, output } = options.schemas ?? {};
   const schemas = {
     create: create && without(create, unwritable, true),
@@ -65,12 +64,20 @@ export function withhold(resource: Resource, denials: Denials): void {
   Object.assign(resource, { options: { ...options, schemas }, unwritable: new Set(unwritable) });
 }
 
+const isOpen = (entity: Entity, { via, column }: Path): boolean => !isWithheld(via.at(-1) ?? entity, column);
+
 const isWithheld = (entity: Entity, field: Field): boolean =>
-  entity.withheld.has(field.name) || sourcesOf(entity, field).some((source) => isWithheld(...source));
+  entity.withheld.has(field.name) || sourcesOf(entity, field, fixedSql).some((source) => isWithheld(...source));
+
+/** What a policy function gives differs from call to call, so the denials name such a field themselves. */
+const fixedSql: RenderedSql = ({ table, kind, value }) => {
+  if (typeof value === 'function') return undefined;
+  return kind === 'expression' ? expressionSql(table.model, value) : whereSql(table, value as WhereOptions);
+};
 
 function withholdFields(entity: Entity, denials: Denials): void {
-  for (const relation of entity.relations.values()) withholdRelated(relation, denials);
   for (const name of denials[entity.alias.text]?.unreadable ?? []) entity.withheld.add(name);
+  for (const relation of entity.relations.values()) withholdRelated(relation, denials);
   for (const field of entity.fields.values()) if (isWithheld(entity, field)) entity.withheld.add(field.name);
   for (const name of entity.withheld) entity.fields.delete(name);
 }
@@ -78,4 +85,10 @@ function withholdFields(entity: Entity, denials: Denials): void {
 function withholdRelated(relation: Relation, denials: Denials): void {
   if (relation.crud) withhold(relation.crud, denials);
   withholdFields(relation, denials);
+  // The order of rows tells of the values that they are sorted by.
+  relation.order = relation.order.filter(({ path }) => isOpen(relation, path));
+  const { through } = relation;
+  if (!through) return;
+  withholdFields(through, denials);
+  through.unwritable = new Set(denials[through.alias.text]?.unwritable);
 }

@@ -5,6 +5,7 @@ import { type ColumnType, columnType } from '../model/column-types.js';
 import type { Table } from '../model/table.js';
 import { label, type Sql, sql } from '../sql/sql.js';
 import type { Entity, Relation } from './entity.js';
+import type { Role } from './policy.js';
 
 /** A column, or an expression that is used as one. */
 export interface Field extends Column {
@@ -33,13 +34,13 @@ export interface AppSql {
   table: Table;
   kind: 'conditions' | 'expression';
   value: unknown;
+  role: Role;
 }
 
 export type Expression =
   | { kind: 'related'; measure: Measure | 'count' | 'exists'; relation: Relation; field?: Field; where?: AppSql }
   | { kind: 'path'; column: Column; path: string[]; type: ValueType }
-  /** `text` is set unless a policy function gives the SQL. */
-  | { kind: 'sql'; sql: AppSql; type: ValueType; text?: string }
+  | { kind: 'sql'; sql: AppSql; type: ValueType }
   | { kind: 'lower'; field: Field }
   | { kind: 'built'; sql: Sql };
 

@@ -8,8 +8,14 @@ import type { ProcedureName } from './procedures.js';
 
 // These are the options as the run time sees them. `types/` has the same, tied to a model.
 
-export type Policy<Result> = (args: { ctx: unknown; operation: ProcedureName }) => Result | Promise<Result>;
-export type ScopeOption = Policy<WhereOptions>;
+export interface PolicyArgs {
+  ctx: unknown;
+  operation: ProcedureName;
+}
+export type Policy<Result> = (args: PolicyArgs) => Result | Promise<Result>;
+/** The declared form of a policy: a function for each attribute. */
+export type DeclaredPolicy = Record<string, Policy<unknown>>;
+export type ScopeOption = Policy<WhereOptions> | DeclaredPolicy;
 type Names = readonly string[];
 
 export interface OrderEntry {
@@ -72,11 +78,11 @@ export interface ResourceOptions extends RouterOptions {
   fullText?: { fields?: Names; column?: string; language?: string };
   fieldAccess?: Record<string, FieldAccess | undefined>;
   scope?: ScopeOption;
-  assign?: Policy<Values>;
-  assignOnCreate?: Policy<Values>;
+  assign?: Policy<Values> | DeclaredPolicy;
+  assignOnCreate?: Policy<Values> | DeclaredPolicy;
   hookOptions?: Policy<Values>;
   pgSettings?: Policy<Values>;
-  mapError?: (error: unknown, args: Parameters<Policy<unknown>>[0]) => unknown;
+  mapError?: (error: unknown, args: PolicyArgs) => unknown;
   preparedStatements?: boolean;
   schemas?: { create?: z.ZodType; update?: z.ZodType; output?: z.ZodType };
   upsert?: ConflictOptions;

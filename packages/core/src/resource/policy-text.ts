@@ -4,9 +4,9 @@ import { type Column, primaryOf } from '../model/column.js';
 import { hasHook } from '../model/internals.js';
 import type { Table } from '../model/table.js';
 import type { Entity } from './entity.js';
-import type { Policy } from './options.js';
+import type { ColumnPolicy } from './policy.js';
 
-type AnyPolicy = Policy<unknown> | undefined;
+type AnyPolicy = ColumnPolicy['source'] | undefined;
 
 const TENANT = /^(tenant|org|organi[sz]ation|account|workspace|company|team|site|shop|store|owner)_?(id|uuid|key)?$/i;
 
@@ -47,7 +47,8 @@ export const hasFindHooks = ({ model }: Table): boolean =>
   hasHook(model, ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions']);
 
 /** The columns that may hold the tenant of every row that a call sees. */
-export function tenantColumns({ table, crud, scope = crud?.scope }: Entity): Column[] {
+export function tenantColumns({ table, policy }: Entity): Column[] {
+  const scope = policy.scopes[0]?.source;
   const named = namedBy(scope, table);
   const isOpaque = (scope && named.length === 0) || hasFindHooks(table) || table.real?.rowSecurity;
   const refers = ({ attribute, realName }: Column) =>

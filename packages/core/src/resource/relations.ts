@@ -7,10 +7,10 @@ import { isPlainObject } from '../model/json.js';
 import type { Table } from '../model/table.js';
 import { TRUE } from '../sql/conditions.js';
 import { label, type Sql } from '../sql/sql.js';
-import { asReading, type Definition, definitions, type Telling } from './cruds.js';
-import { byName, type Entity, type Relation, readOrder, type Through } from './entity.js';
-import { toldRules } from './field-access.js';
+import { type Definition, definitions } from './cruds.js';
+import { byName, type Relation, readOrder, type Through } from './entity.js';
 import type { OptionPath, RelationOptions, Right } from './options.js';
+import { type Place, policyAt, policyOfJoinTable, type StatedPolicy } from './place.js';
 import type { Resource } from './resource.js';
 
 /** The keys that Sequelize's four kinds of association have at run time. */
@@ -22,20 +22,14 @@ interface Link extends Association {
   through: { model: AnyModel; scope?: WhereOptions };
 }
 
-/** The router's own model, or a crud's. Its policy also holds where a relation leads back to its table. */
-export interface Owner extends Pick<Entity, 'table' | 'scope' | 'rules'> {
-  concealed: Set<string>;
-}
-
 /** What relations share while they are read. */
 export interface RelationContext {
-  /** The router's first, and then those of the cruds on the way here. */
-  owners: Owner[];
+  /** The policy of the router, and then those of the cruds on the way here. The last one's options are being read. */
+  above: StatedPolicy[];
   tableOf(model: AnyModel): Table;
-  told: Telling;
   /** Numbers the relations, for their aliases. */
   nextNumber(): number;
-  describeCrud(definition: Definition, alias: Sql): Resource;
+  describeCrud(definition: Definition, place: Place, alias: Sql): Resource;
 }
 
 const OPTIONS = 'fields scope relations orderBy limit idsField association crud write throughFields'.split(' ');
@@ -66,33 +60,37 @@ function describeRelation(
   { name, option, context }: { name: string; option: OptionPath; context: RelationContext },
 ): Relation {
   option.checkKeys(options, OPTIONS);
-  option.at('scope').checkFunction(options.scope);
   const link = findAssociation(parent, name, { given: options.association, option });
   const kind = kinds[link.associationType] ?? option.fail(`${link.associationType} is not supported`);
   const many = link.isMultiAssociation === true;
   const number = context.nextNumber();
   const alias = label(`~r${number}`);
   const definition = 'crud' in options ? findCrud(options, link, option) : undefined;
-  const crud = definition && context.describeCrud(definition, alias);
+  const nearest = context.above.at(-1) as StatedPolicy;
+  const { nesting } = nearest.role;
+  const place: Place = {
+    role: { nesting, onlyReads: true },
+    above: context.above,
+    entryScope: { source: options.scope, option: option.at('scope'), role: nearest.role },
+  };
+  const crud = definition && context.describeCrud(definition, place, alias);
   const table = crud?.table ?? context.tableOf(link.target);
   if (table.sequelize.getDatabaseName() !== parent.sequelize.getDatabaseName())
     option.fail(`${table.name} is in another database, which no query can join`);
 
-  const owners = context.owners.filter((owner) => owner.table.sql.text === table.sql.text);
-  const nearest = context.owners.at(-1) as Owner;
-  const isConcealed = (field: string, by: Owner[]) => by.some(({ concealed }) => concealed.has(field));
+  const policy = crud?.policy ?? policyAt(table, place);
   // Options are checked against their own model's policy. A crud's cannot know what a router above it conceals.
+  const concealedByNearest = policyAt(table, { role: place.role, above: [nearest] }).concealedAbove;
   const readable = byName(
     [...(crud?.fields ?? table.columns).values()].filter(
-      (field) => !table.excluded.has(field.name) && !(owners.includes(nearest) && isConcealed(field.name, [nearest])),
+      (field) => !table.excluded.has(field.name) && !concealedByNearest.has(field.name),
     ),
   );
   if (!options.fields && !crud) option.fail('fields is required: list what the client may read of this relation');
   const listed = option.at('fields').findAll(options.fields ?? [...readable.keys()], readable, 'visible field');
-  const fields = byName(listed.filter((field) => !isConcealed(field.name, owners)));
+  const fields = byName(listed.filter((field) => !policy.concealedAbove.has(field.name)));
   const relations =
     crud?.relations ?? describeRelations(table, options.relations, { option: option.at('relations'), context });
-  const scope = options.scope ?? (crud?.scope ? undefined : owners.at(-1)?.scope);
 
   if (options.limit !== undefined) option.at('limit').checkCount(options.limit);
   if (options.limit !== undefined && !many) option.at('limit').fail('Only a to-many relation takes a limit');
@@ -111,6 +109,7 @@ function describeRelation(
   if (options.write !== undefined)
     checkWrite({ parent, table, kind, isOwn: parent === nearest.table }, options, option.at('write'));
 
+  const writtenPlace = { ...place, role: { nesting: nesting + 1, onlyReads: false } };
   const parentKey = kind === 'belongsTo' ? link.foreignKey : link.sourceKey;
   const relatedKey = kind === 'belongsTo' || kind === 'belongsToMany' ? link.targetKey : link.foreignKey;
   return {
@@ -122,18 +121,22 @@ function describeRelation(
     fields,
     readable,
     relations,
-    rules: [...(crud?.rules ?? []), ...owners.flatMap(({ rules }) => toldRules(rules, asReading))],
+    policy,
     withheld: crud?.withheld ?? new Set(),
-    scope: scope && (options.scope ? context.told(scope) : scope),
     crud,
     target: definition && definition.model !== link.target ? link.target : undefined,
-    write: definition && options.write?.length ? { rights: options.write, definition } : undefined,
+    write: definition && options.write?.length ? { rights: options.write, definition, place: writtenPlace } : undefined,
     fixed: link.scope,
     parentKey: linkColumn(parent, parentKey, option),
     relatedKey: linkColumn(table, relatedKey, option),
     through:
       kind === 'belongsToMany'
-        ? describeThrough(link, context.tableOf(link.through.model), { alias: label(`~j${number}`), options, option })
+        ? describeThrough(link, context.tableOf(link.through.model), {
+            alias: label(`~j${number}`),
+            place,
+            options,
+            option,
+          })
         : undefined,
     // No cursor carries this order, so it may name a field that the client does not get.
     order: readOrder({ table, fields: readable, relations }, options.orderBy ?? [], option.at('orderBy')),
@@ -198,7 +201,7 @@ function findAssociation(parent: Table, name: string, { given, option }: { given
 function describeThrough(
   link: Link,
   table: Table,
-  { alias, options, option }: { alias: Sql; options: RelationOptions; option: OptionPath },
+  { alias, place, options, option }: { alias: Sql; place: Place; options: RelationOptions; option: OptionPath },
 ): Through {
   const parentKey = linkColumn(table, link.foreignKey, option);
   const relatedKey = linkColumn(table, link.otherKey, option);
@@ -207,13 +210,16 @@ function describeThrough(
   const scoped = table.stored.filter(({ name }) => typeof scope[name] === 'string' || typeof scope[name] === 'number');
   const key = [...new Set([...(table.key.length > 0 ? table.key : [parentKey, relatedKey]), ...scoped])];
   const visible = [...table.columns.values()].filter(({ name }) => !table.excluded.has(name));
+  const listed = option.at('throughFields').findAll(options.throughFields ?? [], byName(visible));
+  const policy = policyOfJoinTable(table, place);
   return {
     table: { ...table, key },
     alias,
-    fields: byName(option.at('throughFields').findAll(options.throughFields ?? [], byName(visible))),
+    fields: byName(listed.filter(({ name }) => !policy.concealedAbove.has(name))),
     relations: new Map(),
-    rules: [],
+    policy,
     withheld: new Set(),
+    unwritable: new Set(),
     fixed: link.through.scope,
     parentKey,
     relatedKey,

@@ -5,7 +5,7 @@ import { declareModel, describeTable, type Table } from '../model/table.js';
 import type { Sql } from '../sql/sql.js';
 import { type Access, describeAccess } from './access.js';
 import { describeComputed, takesContext } from './computed.js';
-import { asCalled, asReading, type Definition, originalOf, type Telling } from './cruds.js';
+import type { Definition } from './cruds.js';
 import {
   byName,
   type Entity,
@@ -17,11 +17,13 @@ import {
   type Relation,
   readOrder,
 } from './entity.js';
-import { type Denials, describeRules, toldRules, withhold } from './field-access.js';
+import { type Denials, describeRules, withhold } from './field-access.js';
 import { describeFullText, type FullText } from './full-text.js';
 import { defaultLimits, type Limits } from './limits.js';
 import { type IncludeOption, OptionPath, type Policy, type ResourceOptions, resourceOptionNames } from './options.js';
-import { describeRelations, type Owner } from './relations.js';
+import { type Place, policyAt, ROOT, readScope, type StatedPolicy } from './place.js';
+import { type Role, readColumnPolicy } from './policy.js';
+import { describeRelations, type RelationContext } from './relations.js';
 import { readableFields } from './secrets.js';
 
 /** A model and its options, checked and read once. Every later stage works from this. */
@@ -41,7 +43,7 @@ export interface Resource extends Entity, Access {
   /** The entities that have a `fieldAccess`. */
   guarded: Entity[];
   /** Its own, and those of its relations' cruds: one statement can read all their tables. */
-  pgSettings: Policy<Values>[];
+  pgSettings: { ask: Policy<Values>; role: Role }[];
 }
 
 const POLICIES = ['scope', 'assign', 'assignOnCreate', 'hookOptions', 'pgSettings'] as const;
@@ -51,36 +53,48 @@ export type TableSource = (model: AnyModel, key?: readonly string[]) => Table;
 
 const fromModel: TableSource = (model, key) => describeTable(declareModel(model), undefined, key);
 
-/** With `denials`, it is the resource as one caller sees it. */
+export interface Description {
+  tableOf?: TableSource;
+  /** With these, it is the resource as one caller sees it. */
+  denials?: Denials;
+  /** For a nested write: the relation whose crud this is. */
+  via?: Relation;
+}
+
 export function describeResource(
   model: AnyModel,
   options: ResourceOptions = {},
-  tableOf = fromModel,
-  denials?: Denials,
-) {
+  { tableOf = fromModel, denials, via }: Description = {},
+): Resource {
   let count = 0;
-  const resource = describe({ model, options }, { tableOf, owners: [], told: asCalled, nextNumber: () => ++count });
+  const resource = describe({ model, options }, via?.write?.place ?? ROOT, { tableOf, nextNumber: () => ++count });
+  if (via) mountAt(resource, via);
   if (denials) withhold(resource, denials);
   return resource;
 }
 
-/** Where a model is described: at the root, or as the crud of a relation, under that relation's alias. */
-interface Place {
-  tableOf: TableSource;
-  alias?: Sql;
-  owners: Owner[];
-  told: Telling;
-  nextNumber(): number;
+/** Bounds a nested write as its relation is bounded, and keeps it from telling of what is concealed above. */
+function mountAt(resource: Resource, { fixed, target }: Relation): void {
+  Object.assign(resource, { fixed, target });
+  const unreadable = [...resource.policy.concealedAbove];
+  if (unreadable.length > 0) withhold(resource, { [resource.alias.text]: { unreadable, unwritable: [] } });
 }
 
-function describe({ model, options }: Definition, place: Place): Resource {
-  const { tableOf, told } = place;
+interface Walk {
+  tableOf: TableSource;
+  nextNumber(): number;
+  /** For the crud of a relation, that relation's. */
+  alias?: Sql;
+}
+
+function describe({ model, options }: Definition, place: Place, walk: Walk): Resource {
+  const { tableOf, nextNumber } = walk;
   const declared = tableOf(model);
   const root = new OptionPath(declared.name);
   root.checkKeys(options, resourceOptionNames);
   const key = readKey(declared, options, root.at('key'));
   const table = key ? tableOf(model, key) : declared;
-  for (const name of [...POLICIES, 'mapError'] as const) root.at(name).checkFunction(options[name]);
+  for (const name of ['hookOptions', 'pgSettings', 'mapError'] as const) root.at(name).checkFunction(options[name]);
   if (![undefined, true, false].includes(options.preparedStatements)) {
     root.at('preparedStatements').fail('Expected true or false');
   }
@@ -88,20 +102,27 @@ function describe({ model, options }: Definition, place: Place): Resource {
   if (!isPlainObject(options.computed ?? {})) root.at('computed').fail('Expected an object');
 
   const access = describeAccess(table, options, root);
-  const scope = options.scope && told(options.scope);
-  const rules = toldRules(describeRules(table, options, root.at('fieldAccess')), told);
-  const owners = [...place.owners, { table, concealed: access.concealed, scope, rules }];
-  const context = {
-    ...place,
-    owners,
-    tableOf: (related: AnyModel) => tableOf(related, related === model ? key : undefined),
-    describeCrud: (crud: Definition, alias: Sql) => describe(crud, { ...place, alias, owners, told: asReading }),
+  const stated: StatedPolicy = {
+    table,
+    role: place.role,
+    scope: readScope(options.scope, table, root.at('scope')),
+    assign: readColumnPolicy(options.assign, table.columns, root.at('assign')),
+    assignOnCreate: readColumnPolicy(options.assignOnCreate, table.columns, root.at('assignOnCreate')),
+    rules: describeRules(table, options, root.at('fieldAccess')),
+    concealed: new Set(access.concealed),
+  };
+  const policy = policyAt(table, place, stated);
+  const context: RelationContext = {
+    above: [...place.above, stated],
+    nextNumber,
+    tableOf: (related) => tableOf(related, related === model ? key : undefined),
+    describeCrud: (crud, below, alias) => describe(crud, below, { ...walk, alias }),
   };
   const relations = describeRelations(table, options.relations, { option: root.at('relations'), context });
-  const { alias = table.alias } = place;
-  const entity: Entity = { table, alias, fields: access.fields, relations, scope, rules, withheld: new Set() };
+  const { alias = table.alias } = walk;
+  const entity: Entity = { table, alias, fields: access.fields, relations, policy, withheld: new Set() };
   const computed = Object.entries(options.computed ?? {}).map(([name, entry]) =>
-    describeComputed(entry, { owner: entity, name, option: root.at(`computed.${name}`), told }),
+    describeComputed(entry, { owner: entity, name, option: root.at(`computed.${name}`) }),
   );
   for (const field of computed) if (!access.concealed.has(field.name)) entity.fields.set(field.name, field);
   checkInclude(entity, options.defaultInclude ?? {}, root.at('defaultInclude'));
@@ -117,7 +138,7 @@ function describe({ model, options }: Definition, place: Place): Resource {
   const defaultOrder = readOrder(entity, options.defaultOrderBy ?? [], root.at('defaultOrderBy'));
 
   const settings = [...relations.values()].flatMap(entitiesOf).flatMap(({ crud }) => crud?.pgSettings ?? []);
-  if (options.pgSettings) settings.unshift(told(options.pgSettings));
+  if (options.pgSettings) settings.unshift({ ask: options.pgSettings, role: place.role });
 
   return {
     ...entity,
@@ -133,10 +154,8 @@ function describe({ model, options }: Definition, place: Place): Resource {
     cursorOrder: cursorColumn ? readOrder(entity, [{ field: cursorColumn }], root.at('cursorColumn')) : defaultOrder,
     linkFields: readLinkFields(entity, root),
     needsContext: POLICIES.some((name) => options[name] !== undefined) || entitiesOf(entity).some(hasPolicy),
-    guarded: entitiesOf(entity).filter((own) => own.rules.length > 0),
-    pgSettings: settings.filter(
-      (own, at) => settings.findIndex((other) => originalOf(other) === originalOf(own)) === at,
-    ),
+    guarded: entitiesOf(entity).filter((each) => each.policy.rules.length > 0),
+    pgSettings: settings.filter(({ ask }, at) => settings.findIndex((other) => other.ask === ask) === at),
   };
 }
 
@@ -153,8 +172,10 @@ function readKey({ key, columns }: Table, options: ResourceOptions, option: Opti
   return named.length < key.length ? option.fail(`The key is ${key.map(({ name }) => name).join(', ')}`) : undefined;
 }
 
-const hasPolicy = ({ scope, crud, rules, fields }: Entity): boolean =>
-  scope !== undefined || crud?.needsContext === true || rules.length > 0 || [...fields.values()].some(takesContext);
+const hasPolicy = ({ policy, crud, fields }: Entity): boolean =>
+  policy.scopes.length + policy.rules.length > 0 ||
+  crud?.needsContext === true ||
+  [...fields.values()].some(takesContext);
 
 /** Whether each crud on the way to a field has it in an allow-list. */
 export function crudsAllow({ name, via }: Path, list: 'filterable' | 'sortable'): boolean {

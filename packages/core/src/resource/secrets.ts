@@ -63,9 +63,13 @@ export function exposedSecrets(resource: Resource): string[] {
   return paths.filter((path) => !meant.includes(path));
 }
 
-function meantIn({ rules, crud, relations }: Entity): string[] {
+function meantIn({ policy, crud, relations }: Entity): string[] {
   const related = [...relations.values()].flatMap((own) => meantIn(own).map((path) => `${own.name}.${path}`));
-  return [...rules.flatMap(({ names, read }) => (read ? names : [])), ...(crud?.options.exposed ?? []), ...related];
+  return [
+    ...policy.rules.flatMap(({ names, read }) => (read ? names : [])),
+    ...(crud?.options.exposed ?? []),
+    ...related,
+  ];
 }
 
 export function secretsMessage({ table }: Resource, paths: string[]): string {

@@ -1,6 +1,7 @@
 import type { CatalogTable } from '../database/catalog.js';
 import { type AnyModel, inSchemaOf, tableSql } from '../model/internals.js';
 import { type Declaration, declareModel, describeTable } from '../model/table.js';
+import type { Relation } from './entity.js';
 import type { Denials } from './field-access.js';
 import type { ResourceOptions } from './options.js';
 import { describeResource, type Resource, type TableSource } from './resource.js';
@@ -13,11 +14,16 @@ export class Source {
   readonly tableNames: string[];
   /** Each model as it was when the router was built, and the same in the router's schema. */
   private readonly models = new Map<AnyModel, { own: Declaration; moved?: Declaration }>();
+  /** The model whose schema the related ones share. */
+  private readonly routerModel: AnyModel;
 
   constructor(
     private readonly model: AnyModel,
     private readonly options: ResourceOptions = {},
+    /** For a nested write: the relation whose crud this is. */
+    private readonly via?: Relation,
   ) {
+    this.routerModel = via?.write?.place.above[0]?.table.model ?? model;
     this.declared = this.describe();
     const declarations = [...this.models.values()].flatMap(({ own, moved }) => (moved ? [own, moved] : [own]));
     this.tableNames = [...new Set(declarations.map(({ model }) => tableSql(model).text))];
@@ -42,18 +48,18 @@ export class Source {
     const tableOf: TableSource = (model, key) => {
       const { own, moved } = this.declarationsOf(model);
       // Before the catalog is known, a relation back to the router's own table must already be seen as one.
-      const isRoot = moved && tableSql(moved.model).text === tableSql(this.model).text;
+      const isRoot = moved && tableSql(moved.model).text === tableSql(this.routerModel).text;
       const declaration = moved && (isRoot || realOf(moved)) ? moved : own;
       return describeTable({ ...declaration, keepsId }, realOf(declaration), key);
     };
-    return describeResource(this.model, this.options, tableOf, denials);
+    return describeResource(this.model, this.options, { tableOf, denials, via: this.via });
   }
 
   private declarationsOf(model: AnyModel) {
     let known = this.models.get(model);
     if (!known) {
       const own = declareModel(model);
-      const moved = inSchemaOf(this.model, model);
+      const moved = inSchemaOf(this.routerModel, model);
       known = { own, moved: moved && { ...own, model: moved } };
       this.models.set(model, known);
     }

@@ -21,13 +21,14 @@ export const linkItems = (ids: unknown[], path: string): LinkItem[] =>
   ids.map((item, index) => ({ ...(isPlainObject(item) ? item : { id: item }), path: `${path}.${index}` }) as LinkItem);
 
 /** The `throughFields` that are the client's to write. */
-export function writableThrough({ table, fields, parentKey, relatedKey, fixed = {} }: Through): Column[] {
+export function writableThrough({ table, fields, parentKey, relatedKey, fixed = {}, unwritable }: Through): Column[] {
   const taken = [parentKey, relatedKey, ...table.key, table.createdAt, table.updatedAt, table.deletedAt, table.version];
   return [...fields.values()].filter(
     (column) =>
       (column.stored || column.setter) &&
       !isGenerated(column) &&
       !taken.includes(primaryOf(column)) &&
+      !unwritable.has(column.name) &&
       !(column.name in fixed),
   );
 }

@@ -59,7 +59,8 @@ export function nestedSchema(relation: Relation, mode: WriteMode, shown?: ShownR
   const { kind, many, table } = relation;
   const row = (own: 'create' | 'update' | 'set') => declared(z.unknown(), () => shown?.(relation, own) ?? z.unknown());
   const id = idSchema(table);
-  const changes = { data: row('update'), ...adjustmentsShape(relation.crud as Resource, linkedNames(relation)) };
+  const closed = [...linkedNames(relation), ...relation.policy.concealedAbove];
+  const changes = { data: row('update'), ...adjustmentsShape(relation.crud as Resource, closed) };
   const version: Shape = table.version ? { version: orText(z.int()) } : {};
   const one = (schema: z.ZodType, wrap = (value: unknown) => value) => schema.transform((value) => [wrap(value)]);
   const all: Shape = many

@@ -1,10 +1,8 @@
 // A nested write is a call of the relation's own crud, in the parent's transaction and within the relation's bounds.
 import { fieldError } from '../../errors/crud-error.js';
 import type { Column } from '../../model/column.js';
-import type { AnyModel } from '../../model/internals.js';
 import { columnList, fromSelected, type Stored } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
-import type { Definition } from '../../resource/cruds.js';
 import type { Relation } from '../../resource/entity.js';
 import type { Right } from '../../resource/options.js';
 import { Source } from '../../resource/source.js';
@@ -14,14 +12,14 @@ import { CatalogCache } from '../catalog-cache.js';
 import { perform } from '../perform.js';
 import { reread } from '../writes/pipeline.js';
 
-/** By the model too, which the router's schema may have moved. */
-const catalogs = new WeakMap<Definition, WeakMap<AnyModel, CatalogCache>>();
+/** By the relation and not by its crud, whose policy depends on the place where it is mounted. */
+const catalogs = new WeakMap<Relation, CatalogCache>();
 
-function catalogOf({ write, table: { model } }: Relation): CatalogCache {
-  const definition = write?.definition as Definition;
-  const known = catalogs.get(definition) ?? new WeakMap<AnyModel, CatalogCache>();
-  const catalog = known.get(model) ?? new CatalogCache(new Source(model, definition.options));
-  catalogs.set(definition, known.set(model, catalog));
+function catalogOf(relation: Relation): CatalogCache {
+  const known = catalogs.get(relation);
+  if (known) return known;
+  const catalog = new CatalogCache(new Source(relation.table.model, relation.write?.definition.options, relation));
+  catalogs.set(relation, catalog);
   return catalog;
 }
 

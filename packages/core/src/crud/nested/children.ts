@@ -7,7 +7,6 @@ import { exactText, keyList, keyOf, type Stored } from '../../query/selection.js
 import { inTuples, type Tuple, tupleOf } from '../../query/tuples.js';
 import type { Relation } from '../../resource/entity.js';
 import type { Resource } from '../../resource/resource.js';
-import type { RowData } from '../../schema/data.js';
 import type { ChangeInput } from '../../schema/inputs.js';
 import { limitExceeded } from '../../schema/size.js';
 import { FALSE } from '../../sql/conditions.js';
@@ -20,14 +19,14 @@ import { deleteAll } from '../writes/delete.js';
 import { asUpdate, ownKeyIn } from '../writes/sent-back.js';
 import type { Target } from '../writes/targets.js';
 import { updateTargets } from '../writes/update.js';
-import { asChild, nothingToReferTo, refer } from './child-call.js';
+import { asChild, nothingToReferTo } from './child-call.js';
 import type { Family, Steps } from './nested.js';
 
 /** What is to be done to the children of all the parents. */
 interface Work {
   deletes: Target[];
   updates: [Target, ChangeInput & { dataPath?: string }][];
-  creates: (DataInput & { parent: Stored })[];
+  creates: DataInput[];
 }
 
 export async function planChildren(call: Call, relation: Relation, families: Family[]): Promise<Partial<Steps>> {
@@ -38,12 +37,7 @@ export async function planChildren(call: Call, relation: Relation, families: Fam
   await (relation.many ? planMany : planOne)(call, relation, families, work);
   const { deletes, updates, creates } = work;
 
-  const create = async (child: Call) => {
-    const rows = await readData(child, 'create', creates);
-    for (const [index, { parent }] of creates.entries())
-      refer(rows[index] as RowData, relation.relatedKey, { row: parent, column: relation.parentKey });
-    return createRows(child, rows);
-  };
+  const create = async (child: Call) => createRows(child, await readData(child, 'create', creates));
   const update = (child: Call) =>
     updateTargets(
       child,
@@ -70,7 +64,7 @@ async function planMany(call: Call, relation: Relation, families: Family[], work
     for (const [index, own] of update.entries())
       work.updates.push([{ ...named(own.id, `${path}.update.${index}`), version: own.version }, own]);
     for (const [index, data] of create.entries())
-      work.creates.push({ data, parent: row, path: `${path}.create.${index}` });
+      work.creates.push({ data, parentRow: row, path: `${path}.create.${index}` });
     for (const [index, given] of set.entries()) {
       const at = `${path}.set.${index}`;
       // A form gives its new rows an empty key.
@@ -82,7 +76,7 @@ async function planMany(call: Call, relation: Relation, families: Family[], work
           { key, parent, path: at, idPath: `${at}.${table.key[0]?.name}` },
           { data, dataPath: at },
         ]);
-      else work.creates.push({ data, parent: row, path: at });
+      else work.creates.push({ data, parentRow: row, path: at });
     }
   }
 
@@ -93,7 +87,9 @@ async function planMany(call: Call, relation: Relation, families: Family[], work
     const others = existing[index]?.filter((row) => !isAllowed(row)) ?? [];
     const implied = { parent: exactText(parent, parentKey), idPath: `${path}.set`, isImplied: true };
     for (const row of others) work.deletes.push({ ...implied, key: keyOf(table, row) });
-    if (work.deletes.length > limits.maxBulkRows) throw limitExceeded(limits, 'maxBulkRows', `${path}.set`);
+    for (const each of [limits, (relation.crud as Resource).limits]) {
+      if (work.deletes.length > each.maxBulkRows) throw limitExceeded(each, 'maxBulkRows', `${path}.set`);
+    }
   }
 }
 
@@ -118,7 +114,7 @@ async function planOne(call: Call, relation: Relation, families: Family[], work:
         `${path}.create`,
         `It has a ${table.name} already: update that, or delete it too`,
       );
-    work.creates.push({ data: create[0], parent, path: `${path}.create` });
+    work.creates.push({ data: create[0], parentRow: parent, path: `${path}.create` });
   }
 }
 

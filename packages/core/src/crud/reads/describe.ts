@@ -12,7 +12,7 @@ import { published } from '../../schema/published.js';
 import { whereSchema } from '../../schema/where.js';
 import type { Description, FieldDescription } from '../../types/description.js';
 import type { Call } from '../call.js';
-import { assignment } from '../writes/data.js';
+import { askAssignment } from '../writes/assigned.js';
 
 const TYPES: Record<string, FieldDescription['type']> = {
   ...{ text: 'text', address: 'text', mac: 'text', uuid: 'uuid', enum: 'enum', boolean: 'boolean', bytes: 'bytes' },
@@ -125,8 +125,8 @@ async function assignedBy({ options: { ctx } }: Call, root: Resource): Promise<M
   for (const resource of [root, ...cruds]) {
     for (const operation of ['create', 'update'] as const) {
       const ask = async () => ({
-        ...(await assignment(resource, 'assign', { ctx, operation })),
-        ...(await assignment(resource, 'assignOnCreate', { ctx, operation: 'create' })),
+        ...(await askAssignment(resource, 'assign', { ctx, operation })).stated,
+        ...(await askAssignment(resource, 'assignOnCreate', { ctx, operation: 'create' })).stated,
       });
       // They may count on a `ctx` that only the `writeProcedure` gives.
       names.set(resource.alias.text + operation, await ask().then(Object.keys, () => assignedByText(resource)));

@@ -1,14 +1,22 @@
 import { fieldError } from '../../errors/crud-error.js';
 import type { Values } from '../../model/internals.js';
 import { isPlainObject, pick } from '../../model/json.js';
-import { primaryName } from '../../model/table.js';
-import type { ProcedureName } from '../../resource/procedures.js';
+import { primaryName, type Table } from '../../model/table.js';
+import { fromSelected, type Stored } from '../../query/selection.js';
+import type { Relation } from '../../resource/entity.js';
 import type { Resource } from '../../resource/resource.js';
 import { type DataParser, dataParser, type RowData, type WriteMode } from '../../schema/data.js';
 import { linkedNames, type Nested, splitNested } from '../../schema/nested.js';
 import type { Call } from '../call.js';
-import { checkedAssignment } from '../policy.js';
 import { type Adjusting, withAdjustments } from './adjustments.js';
+import {
+  askAssignment,
+  merged,
+  NOTHING_ASSIGNED,
+  refuseContradictions,
+  valuesOf,
+  withoutRepeated,
+} from './assigned.js';
 
 const parsers = new WeakMap<Resource, Map<string, DataParser>>();
 
@@ -27,55 +35,68 @@ export interface DataInput {
   /** Whether it holds the row's own key, and so is a row that was read. */
   isSentBack?: boolean;
   adjusting?: Adjusting;
-}
-
-/** What `assign` or `assignOnCreate` gives. */
-export async function assignment(
-  { options, table }: Resource,
-  option: 'assign' | 'assignOnCreate',
-  args: { ctx: unknown; operation: ProcedureName },
-): Promise<Values> {
-  return options[option] ? checkedAssignment(table, await options[option](args), option) : {};
+  /** Of a new child: the row that it will refer to. */
+  parentRow?: Stored;
 }
 
 /** Parses the `data` of each row, and merges in what the server sets. */
 export async function readData(call: Call, mode: WriteMode, inputs: DataInput[]): Promise<RowData[]> {
-  const { resource, operation, parent } = call;
-  const { assign, assignOnCreate } = resource.options;
+  const { resource, operation } = call;
+  const { table, policy } = resource;
   const args = { ctx: call.options.ctx, operation };
-  const always = assign ? await assignment(resource, 'assign', args) : {};
-  const linked = parent ? linkedNames(parent.relation) : [];
-  const reserved = [...Object.keys(always), ...linked];
-  // Only a call tells which fields it sets, and an update must refuse them.
-  if (assignOnCreate && mode === 'update')
-    reserved.push(...Object.keys(await assignment(resource, 'assignOnCreate', { ...args, operation: 'create' })));
-  // The foreign key comes from each row's parent.
-  const fixed =
-    linked.length > 0 && mode !== 'update'
-      ? pick({ ...parent?.relation.fixed } as Values, (name) => linked.includes(name))
-      : undefined;
-  const usual = parserFor(resource, mode, reserved);
+  const always = policy.assign.length > 0 ? await askAssignment(resource, 'assign', args) : NOTHING_ASSIGNED;
+  const assignsOnCreate = policy.assignOnCreate.length > 0;
+  const linked = call.parent ? linkedNames(call.parent.relation) : [];
+  const closed = new Set([...Object.keys(valuesOf(always)), ...linked]);
+  if (assignsOnCreate && mode === 'update') {
+    // Only a call tells which fields it sets, and an update must refuse them.
+    const onCreate = await askAssignment(resource, 'assignOnCreate', { ...args, operation: 'create' });
+    for (const name of Object.keys(valuesOf(onCreate))) closed.add(name);
+  }
+  const usualParser = parserFor(resource, mode, [...closed]);
+  const assignsEachRow = assignsOnCreate && mode !== 'update';
+  const nestedMode = isInUpsert(call) ? 'upsert' : mode;
 
   const rows: RowData[] = [];
-  for (const { path, data, isSentBack, adjusting } of inputs) {
-    const { own, nested } = splitNested(resource, data, { mode: isInUpsert(call) ? 'upsert' : mode, path, isSentBack });
-    const once = assignOnCreate && mode !== 'update' ? await assignment(resource, 'assignOnCreate', args) : undefined;
-    const more = [...Object.keys(once ?? {}), ...createdKeys(resource, nested, { own, isSentBack, mode, reserved })];
-    const assigned = more.length > 0 ? [...reserved, ...more] : reserved;
-    const isOwn = (name: string) =>
-      !(resource.fields.has(name) && assigned.includes(primaryName(resource.table, name)));
-    const parse = more.length > 0 ? parserFor(resource, mode, assigned) : usual;
-    const sent = isSentBack ? pick(own as Values, isOwn) : own;
+  for (const { path, data, isSentBack, adjusting, parentRow } of inputs) {
+    const { own, nested } = splitNested(resource, data, { mode: nestedMode, path, isSentBack });
+    const assignment = assignsEachRow ? merged(always, await askAssignment(resource, 'assignOnCreate', args)) : always;
+    const assignedValues = valuesOf(assignment);
+    const reserved = [...new Set([...closed, ...Object.keys(assignedValues)])];
+    const assigned = [...reserved, ...createdKeys(resource, nested, { own, isSentBack, mode, reserved })];
+    const isClients = (name: string) => !(resource.fields.has(name) && assigned.includes(primaryName(table, name)));
+    const sent = isSentBack ? pick(own as Values, isClients) : withoutRepeated(table, own, assignment, path);
+
+    const parse = assigned.length === closed.size ? usualParser : parserFor(resource, mode, assigned);
     const parsed = parse(sent, path);
     const row = parsed instanceof Promise ? await parsed : parsed;
-    Object.assign(row.values, always, once, fixed);
-    if (linked.length > 0 && mode === 'update') for (const name of linked) delete row.values[name];
+    Object.assign(row.values, assignedValues);
+    if (mode === 'update') for (const name of linked) delete row.values[name];
+    else if (call.parent) tieToParent(row, { table, relation: call.parent.relation, parentRow, assignedValues });
     row.assigned = assigned;
     row.nested = nested;
-    if (once) row.onConflict = always;
+    if (assignsEachRow) row.onConflict = valuesOf(always);
     rows.push(adjusting ? withAdjustments(resource, row, { ...adjusting, sent: sent as Values, parse }) : row);
   }
   return rows;
+}
+
+interface Tie {
+  table: Table;
+  relation: Relation;
+  parentRow?: Stored;
+  assignedValues: Values;
+}
+
+/** Gives a new related row the values of the association's scope, and its parent's key. */
+function tieToParent(row: RowData, { table, relation, parentRow, assignedValues }: Tie): void {
+  const { fixed, parentKey, relatedKey } = relation;
+  const linked = linkedNames(relation);
+  const foreignKey = parentRow ? { [relatedKey.name]: fromSelected(parentKey, parentRow[parentKey.name]) } : {};
+  const ties = { ...pick({ ...fixed } as Values, (name) => linked.includes(name)), ...foreignKey };
+  refuseContradictions(table, ties, assignedValues, row.path);
+  Object.assign(row.values, ties);
+  Object.assign(row.sent, foreignKey);
 }
 
 const isInUpsert = ({ operation, parent }: Call): boolean =>

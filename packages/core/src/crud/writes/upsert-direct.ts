@@ -37,7 +37,7 @@ export function directUpsert(call: Call, upserts: Upsert[], shape: Shape) {
     return directUpdate(call, { target, data: first.change, touches: true }, shape);
   }
   const rows = upserts.map(({ data }) => data);
-  const isScoped = call.resource.scope !== undefined || call.gate.rootFind !== undefined;
+  const isScoped = call.resource.policy.scopes.length > 0 || call.gate.rootFind !== undefined;
   if (changesProposals(table.real) || upserts.some(({ change }) => mayBeLossy(table, change))) return undefined;
   if (!fitsOnConflict(call, upserts) || !canBeDirect(call, { rows, shape, events: ['insert', 'update'] }))
     return undefined;

@@ -9,7 +9,8 @@ import { offers, type Subject, UPSERTS } from './subject.js';
 
 /** What is lacking if no unique index covers the option `upsert.conflictFields`. */
 export function uncoveredConflict(subject: Subject): { column: Column; index?: CatalogIndex } | undefined {
-  const { table, options, scope } = subject.resource;
+  const { table, options } = subject.resource;
+  const { scope } = options;
   const { real } = table;
   const names = options.upsert?.conflictFields?.map((name) => primaryName(table, name)) ?? [];
   const columns = names.flatMap((name) => table.columns.get(name) ?? []);

@@ -46,7 +46,8 @@ export function propose(need: Need): CatalogIndex | undefined {
 const isTrigram = ({ terms }: CatalogIndex) => terms.some(({ operatorClass }) => operatorClass === 'gin_trgm_ops');
 
 function rangeIndex({ entity, equal, order, covering }: RangeNeed): CatalogIndex {
-  const { table, scope } = entity;
+  const { table } = entity;
+  const scope = entity.policy.scopes[0]?.source;
   const constants = [...fixedValues(entity)].filter(([column, value]) => value !== null && column !== table.deletedAt);
   // A value of a key is selective by itself, and its index then serves unscoped queries too.
   const fixed = equal.length > 0 ? equal : [...pinnedBy(scope, table), ...constants.map(([column]) => column)];

@@ -14,9 +14,9 @@ interface Target {
 
 export function unscopedReferences(subjects: Subject[]): Finding[] {
   const scoped = subjects.flatMap((subject) => {
-    const { table, scope } = subject.resource;
+    const { table, options } = subject.resource;
     const place = subject.places.get(table.sql.text);
-    return scope && place ? { subject, table, place } : [];
+    return options.scope && place ? { subject, table, place } : [];
   });
   const targets = scoped
     .toSorted((a, b) => compareText(a.table.name, b.table.name))
@@ -34,7 +34,7 @@ const isSamePlace = (a: Place, b: Place | undefined) =>
 const leadsTo = ({ places }: Subject, { table }: Relation, { place }: Target) =>
   isSamePlace(place, places.get(table.sql.text));
 
-const isChecked = ({ scope, crud, table }: Relation) => (scope ?? crud?.scope) !== undefined || hasFindHooks(table);
+const isChecked = ({ policy, table }: Relation) => policy.scopes.length > 0 || hasFindHooks(table);
 
 function finding({ resource: { table } }: Subject, field: string, target: Target, advice: string): Finding {
   const message = `A client can point ${table.name}.${field} at any ${target.table.name}, even one outside the scope that a router gives that model. ${advice}`;
@@ -42,7 +42,8 @@ function finding({ resource: { table } }: Subject, field: string, target: Target
 }
 
 function openKeys(subject: Subject, target: Target): Finding[] {
-  const { table, scope, options, relations } = subject.resource;
+  const { table, options, relations } = subject.resource;
+  const { scope } = options;
   const isHeld = (column: Column) =>
     covers(options.assign, table, column) ||
     covers(options.assignOnCreate, table, column) ||
