@@ -17,8 +17,8 @@ import type { Empty } from '../types/utils.js';
  *   users: createCrudRouter(User, { hidden: ['passwordHash'], procedures: readProcedures }),
  *   posts: createCrudRouter(Post, {
  *     procedure: signedIn,
- *     scope: ({ ctx }) => ({ orgId: ctx.user.orgId }),
- *     assign: ({ ctx }) => ({ orgId: ctx.user.orgId }),
+ *     scope: { orgId: ({ ctx }) => ctx.user.orgId },
+ *     assign: { orgId: ({ ctx }) => ctx.user.orgId },
  *     relations: { author: { fields: ['id', 'name'] } },
  *   }),
  * });

@@ -16,7 +16,7 @@ import type { Empty } from '../types/utils.js';
  *
  * @example
  * const posts = createCrud(Post, {
- *   scope: ({ ctx }: { ctx: { orgId: number } }) => ({ orgId: ctx.orgId }),
+ *   scope: { orgId: ({ ctx }: { ctx: { orgId: number } }) => ctx.orgId },
  * });
  * const titles = await posts.list({ select: ['title'] }, { ctx: { orgId: 1 } }); // { title: string }[]
  */

@@ -1,7 +1,7 @@
 import type { AnyModel } from '../model/internals.js';
 import type { ResourceOptions } from '../resource/options.js';
 import { buildSchemas } from '../schema/model-schemas.js';
-import type { Config } from '../types/config.js';
+import type { AssignFunctions, Config } from '../types/config.js';
 import type { InstanceOf, ModelClass } from '../types/model.js';
 import type { CheckedOptions } from '../types/options.js';
 import type { PolicyOptions } from '../types/policy.js';
@@ -11,8 +11,8 @@ import type { BaseProcedure } from '../types/setup.js';
 import type { Empty } from '../types/utils.js';
 
 /**
- * Derives a model's zod schemas, for forms and custom procedures. It takes the options of `createCrudRouter`, but has
- * no context to run `assign` with: list assigned fields in `readOnly` to leave them out of `create` and `update`.
+ * Derives a model's zod schemas, for forms and custom procedures. It takes the options of `createCrudRouter`. Fields that
+ * `assign` names one by one are left out of `create` and `update`; those that a single function may set are optional.
  *
  * @example
  * const schemas = createSchemas(User, { hidden: ['passwordHash'] });
@@ -27,7 +27,7 @@ export function createSchemas<
 >(
   model: TModel,
   options?: O & PolicyOptions<InstanceOf<TModel>, P, W, TCtx>,
-): CrudSchemas<Resource<InstanceOf<TModel>, Config<Omit<O, 'assign' | 'assignOnCreate'>>>>;
+): CrudSchemas<Resource<InstanceOf<TModel>, Config<Omit<O, AssignFunctions<O>>>>>;
 export function createSchemas(model: object, options?: object): unknown {
   // The signature above checks the options against the model; the run time checks them again, by name.
   return buildSchemas(model as AnyModel, options as ResourceOptions | undefined);

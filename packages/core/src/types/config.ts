@@ -1,8 +1,15 @@
 import type { RelatedResource } from './relations.js';
-import type { Flat, KeysOfEach, Returned } from './utils.js';
+import type { Flat, KeysOfEach, Or, Returned } from './utils.js';
 
-/** The names of the fields that an `assign` callback sets. */
-export type Assigned<TAssign> = KeysOfEach<Returned<TAssign>>;
+/** The names of the fields that an `assign` sets, in either form. */
+type Assigned<TAssign> = KeysOfEach<Or<Returned<TAssign>, TAssign>>;
+
+/** Which of `assign` and `assignOnCreate` are one function in the options `O`. */
+export type AssignFunctions<O, K = 'assign' | 'assignOnCreate'> = K extends keyof O
+  ? [Returned<O[K]>] extends [never]
+    ? never
+    : K
+  : never;
 
 // A limit matters only to nested writes.
 type Unshaping<TEntry> = 'scope' | 'orderBy' | ('write' extends keyof TEntry ? never : 'limit');

@@ -4,12 +4,11 @@ import type { ProcedureName } from '../resource/procedures.js';
 import type { BaseOptions } from './bases.js';
 import type { AllFields } from './computed.js';
 import type { ComputedEntries } from './computed-options.js';
-import type { Assigned } from './config.js';
 import type { CheckedInclude } from './includes.js';
 import type { OrderBy } from './inputs.js';
 import type { FieldName, Fields } from './model.js';
 import type { FieldPath, RelationPath, SortPath } from './paths.js';
-import type { CheckedConditions, CheckedNames } from './policy.js';
+import type { CheckedAssign, CheckedScope } from './policy.js';
 import type { RelationsOptions } from './relation-options.js';
 import type { Entries } from './relations.js';
 import type { Resource } from './resource.js';
@@ -101,10 +100,10 @@ export interface ModelOptions<M, O> extends RouterOptions {
   hookOptions?: unknown;
   pgSettings?: unknown;
   mapError?: unknown;
-  scope?: CheckedConditions<'scope', M, Given<O, 'scope'>>;
+  scope?: CheckedScope<M, Given<O, 'scope'>>;
   fieldAccess?: FieldAccessOptions<FieldName<M> | ComputedName<O>, Option<O, 'fieldAccess'>>;
-  assignOnCreate?: CheckedNames<'assignOnCreate returns', Exclude<Assigned<Given<O, 'assignOnCreate'>>, FieldName<M>>>;
-  assign?: CheckedNames<'assign returns', Exclude<Assigned<Given<O, 'assign'>>, FieldName<M>>>;
+  assignOnCreate?: CheckedAssign<'assignOnCreate', M, Given<O, 'assignOnCreate'>>;
+  assign?: CheckedAssign<'assign', M, Given<O, 'assign'>>;
 }
 
 /** The bound of the options `O` that are inferred for the model instance `M`. */

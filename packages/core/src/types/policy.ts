@@ -1,9 +1,9 @@
 import type { TRPCError } from '@trpc/server';
-import type { Utils, WhereOptions } from 'sequelize';
+import type { Op, Utils, WhereOperators, WhereOptions } from 'sequelize';
 import type { ProcedureName } from '../resource/procedures.js';
 import type { FieldName, Fields } from './model.js';
 import type { ReadContext, ReadProcedureName, WriteContext, WriteProcedureName } from './setup.js';
-import type { MaybePromise, Names, Or, Returned } from './utils.js';
+import type { Empty, KeysOfEach, MaybePromise, Names, Or, Returned } from './utils.js';
 import type { InputValue, KindOf } from './values.js';
 
 /** What a policy function, such as `scope` or `assign`, is told. Annotate a callback with it where no base procedure gives `ctx`. */
@@ -33,7 +33,7 @@ type ScopeNames<T> = T extends readonly unknown[] | Utils.Literal | Utils.Fn | U
     : Exclude<Names<T>, `$${string}$` | `${string}${'.' | '::'}${string}`>;
 
 // The compiler looks for no excess keys in what a callback returns.
-export type CheckedNames<TSubject extends string, TUnknown extends string> = [TUnknown] extends [never]
+type CheckedNames<TSubject extends string, TUnknown extends string> = [TUnknown] extends [never]
   ? unknown
   : `${TSubject} '${TUnknown}', which is not a field`;
 
@@ -43,14 +43,65 @@ export type CheckedConditions<TOption extends string, M, T> = CheckedNames<
   Exclude<ScopeNames<Or<Returned<T>, T>>, FieldName<M>>
 >;
 
+/** Refuses a scope `T`, in either form, if it names what the model instance `M` lacks. */
+export type CheckedScope<M, T> = [Returned<T>] extends [never]
+  ? CheckedDeclaration<M, Or<T, Empty>>
+  : CheckedConditions<'scope', M, T>;
+
+/** The same for `assign` and `assignOnCreate`. */
+export type CheckedAssign<TOption extends string, M, T> = [Returned<T>] extends [never]
+  ? CheckedDeclaration<M, Or<T, Empty>>
+  : CheckedNames<`${TOption} returns`, Exclude<KeysOfEach<Returned<T>>, FieldName<M>>>;
+
 type AssignedValues<M> = { [K in keyof Fields<M>]?: InputValue<Fields<M>[K]> };
 
 // The compiler resolves a condition before it types the callback's body, so that `{ status: 'draft' }` stays literal.
 type Policy<M, TArgs, TResult> = M extends unknown ? (args: TArgs) => MaybePromise<TResult> : never;
 
+/** The compiler infers no `ctx` through a mapped type, and would take any function for one whose keys are all optional. */
+type Declared<TArgs, TValue = unknown> = object & { [attribute: string]: ((args: TArgs) => TValue) | undefined };
+
+type Connective = typeof Op.and | typeof Op.or | typeof Op.not;
+
+/** What Sequelize takes for an attribute of the type `T`, but for `undefined`, which would fail the call. */
+type Condition<T> = unknown extends T ? NonNullable<unknown> | null : Comparison<Exclude<T | InputValue<T>, undefined>>;
+
+type Comparison<T> =
+  T | readonly T[] | null | Expression | (object & (WhereOperators<T> | { [K in Connective]?: unknown }));
+
+type Scopes<M, TArgs> = {
+  [K in keyof Fields<M>]?: (args: TArgs) => MaybePromise<Condition<Comparable<Fields<M>>[K]>>;
+};
+
+type Assigns<M, TArgs> = {
+  [K in keyof Fields<M>]?: (args: TArgs) => MaybePromise<Exclude<InputValue<Fields<M>[K]>, undefined>>;
+};
+
+// These have short names because the compiler prints them in each error.
+type ScopeFn<M, TArgs> = (args: TArgs) => MaybePromise<TrustedWhere<M>>;
+type AssignFn<M, TArgs> = (args: TArgs) => MaybePromise<AssignedValues<M>>;
+
+/** One function for each attribute, or one for them all. */
+type ScopePolicy<M, TArgs> = M extends unknown ? (Declared<TArgs> & Scopes<M, TArgs>) | ScopeFn<M, TArgs> : never;
+type AssignPolicy<M, TArgs> = M extends unknown ? (Declared<TArgs> & Assigns<M, TArgs>) | AssignFn<M, TArgs> : never;
+
+type Widened<T> = T extends string ? string : T extends number ? number : T extends boolean ? boolean : T;
+
+/**
+ * Holds a policy `T` in the declared form to the model instance `M`, with a short error. The functions of a relation's
+ * scope are typed before its model is known, so a literal that they return has been widened.
+ */
+export type CheckedDeclaration<M, T> = {
+  [K in Names<T>]?: K extends keyof Fields<M>
+    ? [Returned<T[K]>] extends [Condition<Widened<Comparable<Fields<M>>[K]>>]
+      ? unknown
+      : `The value does not fit '${K}'`
+    : `'${K}' is not a field`;
+};
+
 interface RelationPolicy<TArgs> {
   /** Sequelize conditions that bound the related rows wherever they are loaded, filtered, searched or linked. */
-  scope?: (args: TArgs) => MaybePromise<WhereOptions>;
+  scope?: Declared<TArgs, MaybePromise<Condition<unknown>>> | ((args: TArgs) => MaybePromise<WhereOptions>);
   relations?: { [alias: string]: RelationPolicy<TArgs> };
   [option: string]: unknown;
 }
@@ -84,12 +135,15 @@ export interface PolicyOptions<M, P, W, TCtx> {
   procedure?: P;
   /** The base procedure for mutations, in place of `procedure`. */
   writeProcedure?: W;
-  /** Sequelize conditions that bound every read and write. `{}` means all rows. */
-  scope?: Policy<M, ScopeArgs<P, W, TCtx>, TrustedWhere<M>>;
-  /** Values that the server sets on each write. They leave the client's input. */
-  assign?: Policy<M, PolicyArgs<WriteContext<P, W, TCtx>>, AssignedValues<M>>;
+  /**
+   * Sequelize conditions that bound every read and write: `{ orgId: ({ ctx }) => ctx.user.orgId }`. Or one function
+   * that gives them all, in which `{}` means all rows.
+   */
+  scope?: ScopePolicy<M, ScopeArgs<P, W, TCtx>>;
+  /** Values that the server sets on each write, in either form of `scope`. They leave the client's input. */
+  assign?: AssignPolicy<M, PolicyArgs<WriteContext<P, W, TCtx>>>;
   /** As `assign`, but only for rows that are inserted, by whichever procedure. */
-  assignOnCreate?: Policy<M, PolicyArgs<WriteContext<P, W, TCtx>>, AssignedValues<M>>;
+  assignOnCreate?: AssignPolicy<M, PolicyArgs<WriteContext<P, W, TCtx>>>;
   /** Who may read and write single fields, by name. */
   fieldAccess?: { [field: string]: FieldPolicy<ScopeArgs<P, W, TCtx>> };
   /** Merged into the `options` of every hook that a call runs, such as the acting user for an audit hook. */

@@ -1,10 +1,11 @@
 import type { AssociationKind, DeclaredAlias, IsMany, Target } from './associations.js';
 import type { OrderBy } from './inputs.js';
 import type { FieldName, Fields } from './model.js';
+import type { CheckedDeclaration } from './policy.js';
 import type { Entries, RelatedResource } from './relations.js';
 import type { AnyResource } from './resource.js';
 import type { AnyCrud } from './source.js';
-import type { Empty, Given, Names, NoOthers, Or } from './utils.js';
+import type { Empty, Given, Names, NoOthers, Or, Returned } from './utils.js';
 import type { NamesOfKind, ScalarKind } from './values.js';
 
 /** What any entry of `relations` takes; `TFields` are those of the related rows. */
@@ -70,9 +71,17 @@ type KnownEntry<M, K extends string, TEntry> = TEntry extends { crud: infer TCru
     >
   : RelationOptions<Target<M, K, TEntry>, IsMany<M, K, TEntry>, TEntry>;
 
+type DeclaredScope<M, K extends string, TEntry> = TEntry extends { scope: infer TScope }
+  ? [Returned<TScope>] extends [never]
+    ? { scope?: CheckedDeclaration<Target<M, K, TEntry>, TScope> }
+    : unknown
+  : unknown;
+
 type EntryOptions<M, K extends string, TEntry> =
   IsKnownAlias<M, K, TEntry> extends true
-    ? KnownEntry<M, K, TEntry> & NoOthers<TEntry, keyof RelationOptions<unknown, true, Empty>, 'a relation option'>
+    ? KnownEntry<M, K, TEntry> &
+        DeclaredScope<M, K, TEntry> &
+        NoOthers<TEntry, keyof RelationOptions<unknown, true, Empty>, 'a relation option'>
     : `The model declares no relation '${K}': declare it, or give its association`;
 
 /** The bound of the `relations` option `TEntries`, on the model instance `M`. */
