@@ -45,7 +45,7 @@ export type Has<T, TMember> = [TMember] extends [T] ? true : false;
 
 export type IsSingle<T, TAll = T> = T extends unknown ? ([TAll] extends [T] ? true : false) : never;
 
-export type KeysOfEach<T> = T extends unknown ? Names<T> : never;
+export type KeysOfEach<T> = T extends unknown ? keyof T & string : never;
 
 /** Refuses the keys of `T` that are not `TKnown`, with a sentence that the compiler prints. */
 export type NoOthers<T, TKnown, TWhat extends string> = {
