@@ -1,10 +1,11 @@
 // The input and output schemas that a procedure shows to tools. They go by the model, since they are needed before any call.
 import { z } from 'zod/v4';
+import { primaryName, type Table } from '../model/table.js';
 import { inputFields } from '../resource/app-schemas.js';
 import { type Relation, writableRelations } from '../resource/entity.js';
-import { covers } from '../resource/policy-text.js';
 import type { ProcedureName } from '../resource/procedures.js';
 import type { Resource } from '../resource/resource.js';
+import { type Assigned, assignedWithoutCall } from './assigned.js';
 import { derivedSchema, type WriteMode } from './data.js';
 import { throughSchema } from './links.js';
 import { linkedNames, nestedSchema, type ShownRow } from './nested.js';
@@ -13,14 +14,13 @@ import { inputSchemas } from './procedures.js';
 import { foreign, mapShape, publishedInput, shownAs, withoutReferences } from './published.js';
 import type { Shape } from './strict.js';
 
-/** The fields that the server sets in a resource's rows. */
-export type Assigned = (resource: Resource, mode: WriteMode) => string[];
-
-/** Those that `assign` and `assignOnCreate` seem to set. Only a call can tell for sure. */
-export const assignedByText = ({ options: { assign, assignOnCreate }, table }: Resource): string[] =>
-  table.stored
-    .filter((column) => covers(assign, table, column) || covers(assignOnCreate, table, column))
-    .map(({ name }) => name);
+/** An object schema that does not require these attributes. */
+export function withOptional(schema: z.ZodObject, table: Table, names: string[]): z.ZodObject {
+  if (names.length === 0) return schema;
+  const loosened = (field: z.ZodType, name: string) =>
+    names.includes(primaryName(table, name)) && !field._zod.optin ? field.optional() : field;
+  return schema.clone({ ...schema.def, shape: mapShape(schema.shape, loosened) });
+}
 
 /** The published form of a write's `data`. `linked` are further fields that the library sets. */
 export function dataSchema(
@@ -30,12 +30,13 @@ export function dataSchema(
   linked: string[] = [],
 ): z.ZodObject {
   const { options, linkFields, table, unwritable } = resource;
-  const assigned = [...assignedIn(resource, mode), ...linked];
+  const { absent, optional } = assignedIn(resource, mode);
+  const assigned = [...absent, ...linked];
   const nested = nestedShape(resource, mode, assignedIn);
   const derived = withoutReferences(derivedSchema(resource, mode, assigned)) as z.ZodObject;
   const given = options.schemas?.[mode === 'update' ? 'update' : 'create'];
   const taken = inputFields(given, table);
-  if (!taken) return given ? z.looseObject({}) : derived.extend(nested);
+  if (!taken) return given ? z.looseObject({}) : withOptional(derived.extend(nested), table, optional);
   const isOnTop = (name: string) =>
     linkFields.has(name) || (mode === 'upsert' && table.key.some((column) => column.name === name));
   const onTop = Object.entries(derived.shape).filter(([name]) => isOnTop(name));
@@ -44,7 +45,8 @@ export function dataSchema(
   );
   const open = fields.filter(([name]) => !assigned.includes(name) && !unwritable.has(name));
   const shape = { ...Object.fromEntries([...onTop, ...open]), ...nested };
-  return taken.isLoose || taken.isLenient ? z.looseObject(shape) : z.strictObject(shape);
+  const schema = taken.isLoose || taken.isLenient ? z.looseObject(shape) : z.strictObject(shape);
+  return withOptional(schema, table, optional);
 }
 
 /** The published form of a related row's data. */
@@ -89,7 +91,7 @@ export function sentBackSchema(resource: Resource, data: z.ZodObject): z.ZodObje
 
 export function inputForTools(resource: Resource, name: ProcedureName, readsDeleted: boolean): z.ZodObject {
   const data = (mode: WriteMode, isOneRow: boolean) => {
-    const schema = dataSchema(resource, mode, assignedByText);
+    const schema = dataSchema(resource, mode, assignedWithoutCall);
     return mode === 'update' && isOneRow ? sentBackSchema(resource, schema) : schema;
   };
   return publishedInput(inputSchemas(resource, readsDeleted, data)[name]());

@@ -2,9 +2,11 @@ import { z } from 'zod/v4';
 import { CrudError } from '../errors/crud-error.js';
 import type { AnyModel } from '../model/internals.js';
 import type { ResourceOptions } from '../resource/options.js';
+import { isFunction, namedBy } from '../resource/policy-text.js';
 import { describeResource, type Resource } from '../resource/resource.js';
+import { assignedWithoutCall } from './assigned.js';
 import { derivedSchema, type WriteMode } from './data.js';
-import { assignedByText, nestedShape } from './for-tools.js';
+import { nestedShape, withOptional } from './for-tools.js';
 import { rowSchema } from './outputs.js';
 import { published } from './published.js';
 import { checkSize } from './size.js';
@@ -15,8 +17,14 @@ import { whereSchema } from './where.js';
 export function buildSchemas(model: AnyModel, options?: ResourceOptions) {
   const resource = describeResource(model, options);
   const own = resource.options.schemas;
+  const { absent, optional } = assignedWithoutCall(resource);
+  // The types keep the fields that a function assigns, so a program may use them.
+  const declared = [resource.options.assign, resource.options.assignOnCreate]
+    .flatMap((policy) => (isFunction(policy) ? [] : namedBy(policy, resource.table)))
+    .map(({ name }) => name);
   const derived = (mode: WriteMode) => {
-    const [schema, nested] = [derivedSchema(resource, mode), nestedShape(resource, mode, assignedByText)];
+    const schema = withOptional(derivedSchema(resource, mode, declared), resource.table, [...absent, ...optional]);
+    const nested = nestedShape(resource, mode, assignedWithoutCall);
     return Object.keys(nested).length > 0 ? schema.extend(nested) : schema;
   };
   return {

@@ -11,9 +11,10 @@ const Post: any = sequelize.define(
   { title: STRING, slug: STRING, status: STRING, views: INTEGER, orgId: INTEGER },
   { timestamps: false },
 );
+Post.hasMany(Post, { as: 'replies', foreignKey: 'parentId' });
 await Post.sync();
 
-const before = { id: 1, title: 'Old', slug: 'old', status: 'live', views: 5, orgId: 1 };
+const before = { id: 1, title: 'Old', slug: 'old', status: 'live', views: 5, orgId: 1, parentId: null };
 const stored = () => Post.findByPk(1, { raw: true });
 const call = { ctx: {} };
 beforeEach(async () => {
@@ -110,6 +111,15 @@ test('a discriminated union keeps its defaults to itself, also when its tag is a
 test('what a preprocess makes of a sent key is written, even if it equals the default', async () => {
   const update = z.preprocess((data: any) => ({ ...data, status: data.state }), fields);
   expect(await updated(update, { state: 'draft' })).toEqual({ ...before, status: 'draft' });
+});
+
+test('a nested row keeps its stored values too', async () => {
+  await Post.create({ title: 'Parent' });
+  await Post.update({ parentId: 2 }, { where: { id: 1 } });
+  const crud = crudOf(Post, { schemas: { update: fields.readonly() } });
+  const posts = crudOf(Post, { relations: { replies: { crud, write: ['update'] } } });
+  await posts.update({ id: 2, data: { replies: { update: [{ id: 1, data: { title: 'a' } }] } } });
+  expect(await stored()).toEqual({ ...before, title: 'a', parentId: 2 });
 });
 
 test('the fallback of a whole schema is a default', async () => {

@@ -3,16 +3,20 @@ import type { Bounds } from '../../query/sources.js';
 import { isShown } from '../../query/visibility.js';
 import { type Entity, entitiesOf, type Path, type Relation } from '../../resource/entity.js';
 import type { Field } from '../../resource/field.js';
+import type { PolicyArgs } from '../../resource/options.js';
+import type { PlacedPolicy } from '../../resource/place.js';
+import { isFunction, knownKeys } from '../../resource/policy-text.js';
 import type { ProcedureName } from '../../resource/procedures.js';
 import type { Resource } from '../../resource/resource.js';
-import { type Assigned, assignedByText, dataSchema, relatedSchema, sentBackSchema } from '../../schema/for-tools.js';
+import { type Assigned, type AssignedFields, allAssigned, fieldsAssigned } from '../../schema/assigned.js';
+import { dataSchema, relatedSchema, sentBackSchema } from '../../schema/for-tools.js';
 import { columnJson, dataTypeFor, type Json, outerKindOf } from '../../schema/json-schema.js';
 import { resultSchema } from '../../schema/outputs.js';
 import { published } from '../../schema/published.js';
 import { whereSchema } from '../../schema/where.js';
 import type { Description, FieldDescription } from '../../types/description.js';
 import type { Call } from '../call.js';
-import { askAssignment } from '../writes/assigned.js';
+import { checkedAssignment } from '../policy.js';
 
 const TYPES: Record<string, FieldDescription['type']> = {
   ...{ text: 'text', address: 'text', mac: 'text', uuid: 'uuid', enum: 'enum', boolean: 'boolean', bytes: 'bytes' },
@@ -34,7 +38,8 @@ export async function describe(call: Call, procedures: readonly ProcedureName[])
   const known = descriptions.get(call.resource) ?? new Map<string, Description>();
   let description = known.get(key);
   if (!description) {
-    description = descriptionOf(resource, procedures, ({ alias }, mode) => assigned.get(alias.text + mode) ?? []);
+    const assignedIn: Assigned = ({ alias }, mode) => assigned.get(alias.text + mode) ?? allAssigned([]);
+    description = descriptionOf(resource, procedures, assignedIn);
     if (known.size >= MOST_KEPT) known.clear();
     descriptions.set(call.resource, known.set(key, description));
   }
@@ -119,18 +124,29 @@ function visibleIn(resource: Resource, bounds: Bounds): Resource {
 }
 
 /** Asks the resource, and each crud that can be written through it, which fields the server sets for this caller. */
-async function assignedBy({ options: { ctx } }: Call, root: Resource): Promise<Map<string, string[]>> {
-  const names = new Map<string, string[]>();
+async function assignedBy({ options: { ctx } }: Call, root: Resource): Promise<Map<string, AssignedFields>> {
+  const assigned = new Map<string, AssignedFields>();
   const cruds = entitiesOf(root).flatMap((entity) => ((entity as Relation).write && entity.crud) || []);
   for (const resource of [root, ...cruds]) {
-    for (const operation of ['create', 'update'] as const) {
-      const ask = async () => ({
-        ...(await askAssignment(resource, 'assign', { ctx, operation })).stated,
-        ...(await askAssignment(resource, 'assignOnCreate', { ctx, operation: 'create' })).stated,
-      });
-      // They may count on a `ctx` that only the `writeProcedure` gives.
-      names.set(resource.alias.text + operation, await ask().then(Object.keys, () => assignedByText(resource)));
-    }
+    const ask = async (option: 'assign' | 'assignOnCreate', operation: ProcedureName) => {
+      const parts: AssignedFields[] = [];
+      for (const policy of resource.policy[option])
+        parts.push(fieldsAssigned(resource, policy, await keysOf(policy, { ctx, operation })));
+      return parts;
+    };
+    const onCreate = await ask('assignOnCreate', 'create');
+    for (const operation of ['create', 'update'] as const)
+      assigned.set(resource.alias.text + operation, allAssigned([...(await ask('assign', operation)), ...onCreate]));
   }
-  return names;
+  return assigned;
+}
+
+async function keysOf({ source, ask, table }: PlacedPolicy, args: PolicyArgs): Promise<string[] | undefined> {
+  if (!isFunction(source)) return knownKeys(source);
+  try {
+    return Object.keys(checkedAssignment(table, await ask(args)));
+  } catch {
+    // It may count on a `ctx` that only the `writeProcedure` gives.
+    return knownKeys(source);
+  }
 }

@@ -3,12 +3,19 @@ import type { Column } from '../../model/column.js';
 import { primaryName } from '../../model/table.js';
 import type { UniqueIndex } from '../../model/uniques.js';
 import { findUnique } from '../../resource/conflict.js';
-import { covers, pinnedBy } from '../../resource/policy-text.js';
+import { covers, isFunction, pinnedBy } from '../../resource/policy-text.js';
 import { uniqueIndexOn } from './proposals.js';
 import { offers, type Subject, UPSERTS } from './subject.js';
 
+interface UncoveredConflict {
+  column: Column;
+  index?: CatalogIndex;
+  /** Whether upserts fail whatever a function assigns. */
+  callsFail: boolean;
+}
+
 /** What is lacking if no unique index covers the option `upsert.conflictFields`. */
-export function uncoveredConflict(subject: Subject): { column: Column; index?: CatalogIndex } | undefined {
+export function uncoveredConflict(subject: Subject): UncoveredConflict | undefined {
   const { table, options } = subject.resource;
   const { scope } = options;
   const { real } = table;
@@ -17,7 +24,8 @@ export function uncoveredConflict(subject: Subject): { column: Column; index?: C
   const [column] = columns;
   if (!real || !column || !offers(subject, UPSERTS) || columns.some((own) => own.stored && !own.real)) return undefined;
 
-  const isAssigned = (own: Column) => covers(options.assign, table, own);
+  const policies = [options.assign, options.assignOnCreate];
+  const isAssigned = (candidate: Column) => policies.some((policy) => covers(policy, table, candidate));
   const hasIndexes = real.kind === 'r' || real.kind === 'p';
   // A deferrable index is not `enforced`, but is there all the same.
   const exists = ({ enforced, columns }: UniqueIndex) =>
@@ -29,10 +37,11 @@ export function uncoveredConflict(subject: Subject): { column: Column; index?: C
   // Of what lies under a view, only the model can tell.
   const actual = hasIndexes ? table.uniques.filter(exists) : table.uniques;
   if (findUnique(actual, names, isAssigned)) return undefined;
+  const callsFail = !policies.some(isFunction) || !findUnique(actual, names, () => true);
 
-  if (!hasIndexes || columns.some(({ stored }) => !stored)) return { column };
+  if (!hasIndexes || columns.some(({ stored }) => !stored)) return { column, callsFail };
   const declared = findUnique(table.uniques, names, isAssigned);
   const index = uniqueIndexOn(declared?.columns ?? [...pinnedBy(scope, table).filter(isAssigned), ...columns]);
   const predicate = declared && declared.deciding.length > 0 ? declared.predicate.text : null;
-  return { column, index: { ...index, partial: predicate !== null, predicate } };
+  return { column, callsFail, index: { ...index, partial: predicate !== null, predicate } };
 }

@@ -18,6 +18,7 @@ interface Gap {
   need?: Need;
   /** Not set if there can be none. */
   index?: CatalogIndex;
+  callsFail?: boolean;
 }
 
 /** One finding for each index to create, however many routers and purposes it would serve. */
@@ -38,7 +39,7 @@ export function missingIndexes(subjects: Subject[]): Finding[] {
     const unfixable = need && !index ? ` None can, since it is ${column.real?.type.sql}: filter by it instead.` : '';
     return {
       code: 'MISSING_INDEX',
-      severity: errorIf(!need),
+      severity: errorIf(group.some(({ callsFail }) => callsFail)),
       model: table.name,
       field: column.name,
       message: problem + unfixable,

@@ -3,7 +3,7 @@ import { hasHook } from '../../model/internals.js';
 import type { Table } from '../../model/table.js';
 import { triggerBits } from '../../model/triggers.js';
 import { entitiesOf, type Through } from '../../resource/entity.js';
-import { namedBy } from '../../resource/policy-text.js';
+import { isFunction, namedBy } from '../../resource/policy-text.js';
 import { errorIf, type Finding } from './finding.js';
 import { CREATES, isSendable, LINKS, offers, type Subject } from './subject.js';
 
@@ -57,12 +57,16 @@ function unexpectedNulls({ resource }: Subject): Finding[] {
 
 function refusedNulls(subject: Subject): Finding[] {
   const { table, options } = subject.resource;
-  const assigned = namedBy(options.assign, table);
-  const creates = offers(subject, CREATES);
-  const mayFill = codeMayFill(table) || triggerMayFill(table) || (options.assign && assigned.length === 0);
+  const policies = [options.assign, options.assignOnCreate];
+  const assigned = policies.flatMap((policy) => namedBy(policy, table));
+  const isUnfilled = offers(subject, CREATES) && !codeMayFill(table) && !triggerMayFill(table);
+  // A function may set more than its text shows, and one that shows nothing may well set this.
+  const callsFail = isUnfilled && !policies.some(isFunction);
+  const seemsUnfilled =
+    isUnfilled && policies.every((policy) => !isFunction(policy) || namedBy(policy, table).length > 0);
   return wronglyOptional(table)
-    .filter((column) => !assigned.includes(column) && (isSendable(subject, column) || (creates && !mayFill)))
-    .map(({ name }) => finding(table, name, creates && !mayFill, optionalMessage(table, name)));
+    .filter((column) => !assigned.includes(column) && (isSendable(subject, column) || seemsUnfilled))
+    .map(({ name }) => finding(table, name, callsFail, optionalMessage(table, name)));
 }
 
 const optionalMessage = (table: Table, name: string) =>
