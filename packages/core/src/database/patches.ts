@@ -1,4 +1,5 @@
 // Every change that the library makes to a Sequelize instance. Each is made once, however many copies of it are loaded.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Model, Sequelize, Transaction } from 'sequelize';
 import { connectionLosses } from '../errors/translate.js';
 import { processWide } from '../process-state.js';
@@ -21,6 +22,8 @@ interface Patch {
 /** Sends the statement of an instance's `save` or `destroy` in Sequelize's place. Values are by column name. */
 export interface InstanceWriter {
   takes(options: Options): boolean;
+  /** The values for a statement that it leaves to Sequelize, with the digits that the app's parser has dropped. */
+  exact(values: Row): Row;
   insert(values: Row, options: Options): Promise<void>;
   /** Resolves to the number of rows changed. */
   update(values: Row, options: Options): Promise<number>;
@@ -45,12 +48,22 @@ export function patchOf(sequelize: Sequelize): Patch {
   return patch;
 }
 
+/** For each of our methods, where the one that it replaces is. */
+const replacedBy = processWide('replacedMethods', () => new WeakMap<object, object>());
+
+/** Whether an object has a method of its own, other than one that the library has put there. */
+export function hasUnpatched(target: object, name: string): boolean {
+  if (!Object.hasOwn(target, name)) return false;
+  return Object.hasOwn(replacedBy.get(Reflect.get(target, name)) ?? target, name);
+}
+
 /** Replaces methods on one object, and returns where to find those that they replace. */
 function override<Name extends string>(target: object, methods: Record<Name, unknown>): Record<Name, Method> {
   const under = Object.create(Object.getPrototypeOf(target));
   for (const [name, value] of Object.entries(methods)) {
     if (Object.hasOwn(target, name)) under[name] = Reflect.get(target, name);
     Object.defineProperty(target, name, { value, writable: true, configurable: true });
+    replacedBy.set(value as object, under);
   }
   return under;
 }
@@ -89,6 +102,32 @@ function patchFindOrCreate(model: object): void {
   }) as Record<'findOrCreate', Method>;
 }
 
+type InstanceObserver = (instance: Model) => void;
+
+const instanceObserver = processWide('instanceObserver', () => new AsyncLocalStorage<InstanceObserver | undefined>());
+const observedModels = processWide('observedModels', () => new WeakSet<object>());
+
+/** Shows `observer` each new row of a model that `work` builds, before its values are set, however `work` gets at the class. */
+export function observeNewInstances<T>(model: { prototype: Model }, observer: InstanceObserver, work: () => T): T {
+  if (!observedModels.has(model)) {
+    observedModels.add(model);
+    const under = override(model.prototype, {
+      _initValues(this: Model, ...args: unknown[]) {
+        if (this.isNewRecord) instanceObserver.getStore()?.(this);
+        return under._initValues.apply(this, args);
+      },
+    }) as Record<'_initValues', Method>;
+  }
+  return instanceObserver.run(observer, work);
+}
+
+export const unobserved = <T>(work: () => T): T => instanceObserver.run(undefined, work);
+
+/** The arguments of an insert or an update that Sequelize is to send. */
+function withExactValues([instance, table, values, ...rest]: [Model, unknown, Row, ...unknown[]]): unknown[] {
+  return [instance, table, instanceWriters.get(instance)?.exact(values) ?? values, ...rest];
+}
+
 function writerOf(instance: Model, options: Options): InstanceWriter | undefined {
   const writer = instanceWriters.get(instance);
   return writer?.takes(options) ? writer : undefined;
@@ -100,12 +139,15 @@ function patchInstanceWrites(sequelize: Sequelize): void {
     insert(...args: [Model, unknown, Row, Options]) {
       const [instance, , values, options] = args;
       const sent = writerOf(instance, options)?.insert(values, options);
-      return sent?.then(() => [Object.assign(instance, { isNewRecord: false }), 1]) ?? under.insert.apply(this, args);
+      return (
+        sent?.then(() => [Object.assign(instance, { isNewRecord: false }), 1]) ??
+        under.insert.apply(this, withExactValues(args))
+      );
     },
     update(...args: [Model, unknown, Row, Row, Options]) {
       const [instance, , values, , options] = args;
       const sent = writerOf(instance, options)?.update(values, options);
-      return sent?.then((count) => [instance, count]) ?? under.update.apply(this, args);
+      return sent?.then((count) => [instance, count]) ?? under.update.apply(this, withExactValues(args));
     },
     delete(...args: [Model, unknown, Row, Options]) {
       const writer = writerOf(args[0], args[3]);

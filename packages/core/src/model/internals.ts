@@ -33,6 +33,7 @@ interface ModelInternals {
   _versionAttribute?: string;
   _indexes: { unique?: boolean; fields: unknown[]; where?: WhereOptions }[];
   uniqueKeys: Record<string, { fields: string[]; msg?: string | null }>;
+  _dataTypeSanitizers: Partial<Record<string, (value: unknown, options: object) => unknown>>;
   _schema?: string | null;
   _schemaDelimiter?: string;
   options: { hooks: Hooks; schema?: string };
@@ -51,6 +52,16 @@ export const generatorOf = (model: AnyModel): QueryGenerator => inside(model).qu
 export const quoteName = (model: AnyModel, name: string): Sql => raw(generatorOf(model).quoteIdentifier(name));
 export const tableSql = (model: AnyModel): Sql => raw(generatorOf(model).quoteTable(model.getTableName()));
 export const runHooks = (model: AnyModel, name: string, ...args: unknown[]) => inside(model).runHooks(name, ...args);
+
+/** The class that `init` was called on, of which `scope()` and `schema()` make subclasses. */
+export const definedClass = (model: AnyModel): AnyModel =>
+  Object.hasOwn(model, 'rawAttributes') ? model : definedClass(Object.getPrototypeOf(model));
+
+/** What Sequelize's own `set` makes of a value, such as a `Date` of text. */
+export function sanitized(model: AnyModel, name: string, value: unknown): unknown {
+  const sanitize = inside(model)._dataTypeSanitizers[name];
+  return sanitize ? sanitize(value, {}) : value;
+}
 
 /** Whether `value` is a `literal()`, `fn()` or the like. */
 export const isExpression = (value: unknown): boolean => value instanceof Utils.SequelizeMethod;
@@ -175,7 +186,18 @@ function probeOf(model: AnyModel): AnyModel {
 /** Whether the model's class replaces one of `Model`'s instance methods. */
 export function overrides(
   model: AnyModel,
-  method: 'save' | 'validate' | 'destroy' | 'restore' | 'toJSON' | 'get' | 'set',
+  method:
+    | 'save'
+    | 'validate'
+    | 'destroy'
+    | 'restore'
+    | 'toJSON'
+    | 'get'
+    | 'set'
+    | 'setDataValue'
+    | 'update'
+    | 'increment'
+    | 'decrement',
 ): boolean {
   return model.prototype[method] !== Model.prototype[method];
 }

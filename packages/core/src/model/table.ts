@@ -7,6 +7,7 @@ import { type Column, describeColumn, withRealColumn } from './column.js';
 import { validatorNeeds } from './hooks.js';
 import type { Values } from './internals.js';
 import { type AnyModel, isImagined, managedAttributes, overrides, quoteName, tableSql } from './internals.js';
+import { overridesStatic } from './overrides.js';
 import { realType } from './real-types.js';
 import { readScopeAttributes } from './scope-attributes.js';
 import { describeUniques, type UniqueIndex } from './uniques.js';
@@ -49,9 +50,10 @@ export interface Table {
   updatedAt?: Column;
   deletedAt?: Column;
   version?: Column;
-  /** Whether the class has its own say in how a row is serialized. */
+  /** Whether the class has its own say in how a found row is built or serialized. */
   ownJson: boolean;
   hasSetters: boolean;
+  /** One that needs the `row` may yet turn out to wait: see `validatorsWait`. */
   validators: 'none' | 'value' | 'row' | 'query';
   /** Whether it has a foreign key to its own rows. */
   refersToItself: boolean;
@@ -114,7 +116,11 @@ export function describeTable(declaration: Declaration, real?: CatalogTable, key
     updatedAt: columns.get(managed.updatedAt ?? ''),
     deletedAt: columns.get(managed.deletedAt ?? ''),
     version: columns.get(managed.version ?? ''),
-    ownJson: overrides(model, 'toJSON') || overrides(model, 'get'),
+    ownJson:
+      overrides(model, 'toJSON') ||
+      overrides(model, 'get') ||
+      overridesStatic(model, 'build') ||
+      overridesStatic(model, 'bulkBuild'),
     hasSetters: all.some(({ setter }) => setter),
     validators: validatorNeeds({ model, columns }),
     refersToItself:

@@ -16,6 +16,7 @@ import { exposedSecrets, secretsMessage } from '../resource/secrets.js';
 import { type Builder, basesOf } from './per-procedure.js';
 import { keepRaw, ownInput, type RawInput } from './raw-input.js';
 import { showSchemas } from './show-schemas.js';
+import { skippedOverrides } from './skipped-overrides.js';
 
 // No transformer and no error formatter: `mergeRouters` refuses two, and the app's own root supplies them.
 const t = initTRPC.create();
@@ -59,6 +60,8 @@ export function buildRouter(source: object, given: ResourceOptions = {}): AnyTRP
 
   const secrets = exposedSecrets(resource);
   if (secrets.length > 0) process.emitWarning(secretsMessage(resource, secrets), { code: 'TRPC_SEQUELIZE_SECRET' });
+  for (const message of skippedOverrides(resource, names))
+    process.emitWarning(message, { code: 'TRPC_SEQUELIZE_OVERRIDE' });
   return t.router(procedures);
 }
 

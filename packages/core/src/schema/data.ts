@@ -4,6 +4,7 @@ import { fieldError } from '../errors/crud-error.js';
 import { type Column, primaryOf } from '../model/column.js';
 import { hasHook, type Values } from '../model/internals.js';
 import { isPlainObject, pick } from '../model/json.js';
+import { overridesCreation } from '../model/overrides.js';
 import { primaryName, type Table } from '../model/table.js';
 import { inputFields, without } from '../resource/app-schemas.js';
 import { type Relation, writableRelations } from '../resource/entity.js';
@@ -69,7 +70,7 @@ export function derivedSchema(resource: Resource, mode: WriteMode, assigned: str
   const { table, fields } = resource;
   const columns = writableIn(resource, mode, assigned);
   // A hook or a virtual's setter may fill in a missing value; the model's validators then have the last word.
-  const mayFill = hasHook(table.model, ['beforeValidate']) || table.hasSetters;
+  const mayFill = hasHook(table.model, ['beforeValidate']) || table.hasSetters || overridesCreation(table.model);
   const created = writableRelations(resource).flatMap(({ kind, parentKey }) => (kind === 'belongsTo' ? parentKey : []));
   const isRequired = (column: Column) =>
     !column.nullable && !column.defaulted && !column.twinOf && !created.includes(column);

@@ -174,9 +174,9 @@ function acceptable(mix: Mix, write: Write, plain: { count: number | 'refused'; 
   if (write.name === 'upsert of a new row' && mix.SELECT === 'allowed' && mix.INSERT === 'allowed') {
     return [refused, { outcome: 'OK', stored: [...initial, '3 new'] }];
   }
-  // Nor does an update, which is all that this is where hooks make the library look first, need the right to insert.
+  // Nor does an update, which is all that this is, need the right to insert.
   if (write.name === 'upsert onto a row' && mix.SELECT === 'allowed' && mix.UPDATE === 'allowed') {
-    return [refused, { outcome: 'OK', stored: ['0 new', ...initial.slice(1)] }];
+    return [{ outcome: 'OK', stored: ['0 new', ...initial.slice(1)] }];
   }
   if (write.kind === 'insert' || write.kind === 'upsert') return [refused];
   // Where the row is invisible and a grant is missing too, either is a true answer.

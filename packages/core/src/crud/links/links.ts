@@ -1,5 +1,4 @@
 import { fieldError } from '../../errors/crud-error.js';
-import { hooksCreate } from '../../model/hooks.js';
 import { hasExactKey } from '../../model/table.js';
 import { SKIP_CONFLICTS } from '../../query/links.js';
 import { fromSelected, type Stored } from '../../query/selection.js';
@@ -8,7 +7,7 @@ import type { RowData } from '../../schema/data.js';
 import type { LinkItem } from '../../schema/links.js';
 import type { Call } from '../call.js';
 import { deleteRows, insertRows, restoreRows } from '../writes/apply.js';
-import { insertByStatement } from '../writes/by-statement.js';
+import { canInsertByStatement, insertByStatement } from '../writes/by-statement.js';
 import { type Draft, newDraft } from '../writes/draft.js';
 import { findLinks, findTargets, idText, type Link, type LinkChange, type Targets } from './link-lookup.js';
 import { linkData, subjectOf, updateLinks } from './link-values.js';
@@ -90,7 +89,7 @@ function byTarget(links: Link[] = []): Map<string, Link> {
 
 /** With `lenient`, a conflict is passed over, since the link may have been made meanwhile from its other side. */
 async function insertLinks(call: Call, { table }: Through, { drafts, lenient }: { drafts: Draft[]; lenient: boolean }) {
-  const skips = lenient && drafts.length > 0 && !hooksCreate(table);
+  const skips = lenient && drafts.length > 0 && (await canInsertByStatement(call, table, drafts));
   return (await (skips ? insertByStatement(call, table, drafts, SKIP_CONFLICTS) : insertRows(call, table, drafts)))
     .length;
 }

@@ -1,7 +1,7 @@
 // Applies a change to some rows, in the call's transaction: by statement, unless code of the app's must see each row.
 import { CrudError, fieldError } from '../../errors/crud-error.js';
 import { sqlState, staleVersion } from '../../errors/translate.js';
-import { hooksCreate, hooksDestroy, hooksRestore, hooksUpdate } from '../../model/hooks.js';
+import { hooksDestroy, hooksRestore } from '../../model/hooks.js';
 import { whereSql } from '../../model/render.js';
 import type { Table } from '../../model/table.js';
 import { isTransparent, setsOnlyChanges } from '../../model/triggers.js';
@@ -18,19 +18,26 @@ import type { Call } from '../call.js';
 import { multipleResults } from '../lookup.js';
 import { notFound } from '../not-found.js';
 import { writeByInstance } from './by-instance.js';
-import { insertByStatement, skippedInsert, touchNow, updateByStatement } from './by-statement.js';
+import {
+  canInsertByStatement,
+  canUpdateByStatement,
+  insertByStatement,
+  skippedInsert,
+  touchNow,
+  updateByStatement,
+} from './by-statement.js';
 import { type Draft, draftTuple, storedDrafts } from './draft.js';
 
 /** Resolves to the keys of the new rows. */
 export async function insertRows(call: Call, table: Table, drafts: Draft[]): Promise<Tuple[]> {
-  if (drafts.length > 0 && !hooksCreate(table)) {
+  if (drafts.length > 0 && (await canInsertByStatement(call, table, drafts))) {
     const rows = await insertByStatement(call, table, drafts, sql`RETURNING ${keyList(table)}`);
     if (rows.length < drafts.length) throw skippedInsert(table);
     return rows.map((row) => keyOf(table, row));
   }
   const keys: Tuple[] = [];
   for (const draft of drafts) {
-    const row = await writeByInstance(call, { table, draft }, 'save');
+    const row = await writeByInstance(call, { table, draft }, 'create');
     keys.push(row ? keyOf(table, row) : draftTuple(draft, table.key));
   }
   return keys;
@@ -40,8 +47,8 @@ export async function insertRows(call: Call, table: Table, drafts: Draft[]): Pro
 export const isRowError = (error: unknown): boolean => /^(2[23]|P0|42|44)/.test(sqlState(error));
 
 export async function updateRows(call: Call, table: Table, drafts: Draft[]): Promise<void> {
-  if (hooksUpdate(table)) {
-    for (const draft of drafts) await writeByInstance(call, { table, draft }, 'save');
+  if (!(await canUpdateByStatement(call, table, drafts))) {
+    for (const draft of drafts) await writeByInstance(call, { table, draft }, 'update');
     return;
   }
   if (drafts.length > 1 && !setsOnlyChanges(table.real)) {

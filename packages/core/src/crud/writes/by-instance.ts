@@ -1,12 +1,13 @@
 // Writes one row through its instance's own method, with all the model's hooks. The statement itself is still ours:
 // it has parameters, finds the row by its exact key, and tells whether a delete was blocked.
-import { QueryTypes } from 'sequelize';
+import { type Model, QueryTypes } from 'sequelize';
 import { currentFrame } from '../../database/context.js';
 import type { Options } from '../../database/internals.js';
 import { type InstanceWriter, instanceWriters } from '../../database/patches.js';
 import { type Column, describeColumn, isGenerated } from '../../model/column.js';
-import type { Values } from '../../model/internals.js';
+import { overrides, type Values } from '../../model/internals.js';
 import { copyOf } from '../../model/json.js';
+import { overridesStatic } from '../../model/overrides.js';
 import type { Table } from '../../model/table.js';
 import { isTransparent, type WriteEvent } from '../../model/triggers.js';
 import { noLaterTriggerSql } from '../../query/checks.js';
@@ -24,6 +25,7 @@ import { appValuesOf } from '../results/values.js';
 import { excuseDefaults, executeAll, newValues, skippedInsert } from './by-statement.js';
 import { type Draft, storedValue } from './draft.js';
 import { pointingAt } from './failures.js';
+import { callCreate, callUpdate } from './overridden.js';
 
 export interface Deletion {
   /** What the row must meet, apart from its key. */
@@ -36,9 +38,42 @@ export interface Deletion {
 export async function writeByInstance(
   call: Call,
   { table, draft }: { table: Table; draft: Draft },
-  method: 'save' | 'destroy' | 'restore',
+  method: 'create' | 'update' | 'destroy' | 'restore',
   deletion?: Deletion,
 ): Promise<Stored | undefined> {
+  const options = { ...call.queryOptions(await call.transaction()), omitNull: false };
+  const writers = new Map<Model, RowWriter>();
+  const cleanups: (() => void)[] = [];
+  const attach = (pending: Draft) => {
+    const writer = rowWriter(call, { table, draft: pending }, deletion);
+    writers.set(pending.instance, writer);
+    instanceWriters.set(pending.instance, writer);
+    cleanups.push(() => instanceWriters.delete(pending.instance));
+  };
+  const write = async (): Promise<unknown> => {
+    const context = { call, table, draft, options, attach, defer: (undo: () => void) => void cleanups.push(undo) };
+    if (method === 'create' && overridesStatic(table.model, 'create')) return callCreate(context);
+    if (method === 'update' && overrides(table.model, 'update')) return callUpdate(context);
+    excuseDefaults(table, draft);
+    attach(draft);
+    return draft.instance[method === 'create' || method === 'update' ? 'save' : method](options as object);
+  };
+
+  call.hasRunHooks = true;
+  try {
+    await pointingAt(call, [draft], write);
+  } finally {
+    for (const cleanup of cleanups) cleanup();
+  }
+  return writers.get(draft.instance)?.row();
+}
+
+interface RowWriter extends InstanceWriter {
+  /** The row as it was inserted, or else as it was read. */
+  row(): Stored | undefined;
+}
+
+function rowWriter(call: Call, { table, draft }: { table: Table; draft: Draft }, deletion?: Deletion): RowWriter {
   const { instance } = draft;
   const { frame } = call;
   let row = draft.stored;
@@ -56,9 +91,19 @@ export async function writeByInstance(
       deletion?.condition ?? TRUE,
     ]);
 
-  const writer: InstanceWriter = {
+  return {
+    row: () => row,
     // A hook may save the instance again, and somewhere else.
-    takes: (options) => call.frame === frame && currentFrame(table.sequelize, options.transaction) === frame,
+    takes: (options) =>
+      call.frame === frame &&
+      currentFrame(table.sequelize, options.transaction) === frame &&
+      (instance.isNewRecord || row !== undefined),
+    exact(values) {
+      const exact = table.stored
+        .filter(({ name, field }) => draft.exact?.has(name) && field in values)
+        .map((column) => [column.field, storedValue(draft, column)]);
+      return { ...values, ...Object.fromEntries(exact.filter(([, value]) => typeof value === 'string')) };
+    },
     async insert(values, options) {
       const statements = insertStatements(
         table,
@@ -91,17 +136,6 @@ export async function writeByInstance(
       await deletion?.check([row as Stored], deleted.length);
     },
   };
-
-  excuseDefaults(table, draft);
-  const options = { ...call.queryOptions(await call.transaction()), omitNull: false };
-  call.hasRunHooks = true;
-  instanceWriters.set(instance, writer);
-  try {
-    await pointingAt(call, [draft], async () => instance[method](options as object));
-  } finally {
-    instanceWriters.delete(instance);
-  }
-  return row;
 }
 
 /** The whole row, and whether the statement alone shows it to be in the scope. If so, `finish` need not read it again. */

@@ -1,7 +1,9 @@
 // Writes any number of rows with one statement, and does for them what `save()` would. No hook runs.
 import type { Options } from '../../database/internals.js';
 import { CrudError } from '../../errors/crud-error.js';
+import { validateObserving } from '../../model/async-validators.js';
 import { type Column, isGenerated } from '../../model/column.js';
+import { hooksCreate, hooksUpdate, validatorsWait } from '../../model/hooks.js';
 import { leaveToDatabase, omitsNull, timestampValue } from '../../model/internals.js';
 import type { Table } from '../../model/table.js';
 import { insertStatements } from '../../query/insert.js';
@@ -14,9 +16,29 @@ import { multipleResults } from '../lookup.js';
 import { type Draft, isChanged, storedValue } from './draft.js';
 import { pointingAt } from './failures.js';
 
-/** Sets the timestamps of new rows, and runs the validators. */
-export async function validate(call: Call, table: Table, drafts: Draft[]): Promise<void> {
+/** Whether new rows can be written by statement. If so, they have been validated. */
+export const canInsertByStatement = async (call: Call, table: Table, drafts: Draft[]): Promise<boolean> =>
+  !hooksCreate(table) && validateUnlessWaiting(call, table, drafts);
+
+export const canUpdateByStatement = async (call: Call, table: Table, drafts: Draft[]): Promise<boolean> =>
+  !hooksUpdate(table) && validateUnlessWaiting(call, table, drafts);
+
+/** Gives up at the first validator that returns a promise. Its verdict is void, as the earlier rows are not yet written. */
+async function validateUnlessWaiting(call: Call, table: Table, drafts: Draft[]): Promise<boolean> {
   const now = new Date();
+  for (const batch of table.validators === 'row' ? drafts.map((draft) => [draft]) : [drafts]) {
+    try {
+      await validate(call, table, batch, now);
+    } catch (error) {
+      if (!validatorsWait(table)) throw error;
+    }
+    if (validatorsWait(table)) return false;
+  }
+  return true;
+}
+
+/** Sets the timestamps of new rows, and runs the validators. */
+export async function validate(call: Call, table: Table, drafts: Draft[], now = new Date()): Promise<void> {
   for (const draft of drafts) {
     const { instance } = draft;
     if (draft.isValidated) continue;
@@ -29,7 +51,11 @@ export async function validate(call: Call, table: Table, drafts: Draft[]): Promi
     if (table.validators !== 'none' || table.hasSetters || !isComplete(table, draft)) {
       excuseDefaults(table, draft);
       const fields = instance.isNewRecord ? undefined : instance.changed() || [];
-      await pointingAt(call, [draft], () => instance.validate({ hooks: false, fields }));
+      await pointingAt(call, [draft], () =>
+        table.validators === 'row'
+          ? validateObserving(table.model, instance, fields)
+          : instance.validate({ hooks: false, fields }),
+      );
     }
     draft.isValidated = true;
   }

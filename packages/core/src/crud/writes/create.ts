@@ -8,7 +8,7 @@ import type { Call } from '../call.js';
 import { createReferenced, createsReferenced } from '../nested/referenced.js';
 import { resultShape, type Shape } from '../results/shape.js';
 import { insertRows } from './apply.js';
-import { insertByStatement, skippedInsert, validate } from './by-statement.js';
+import { canInsertByStatement, insertByStatement, skippedInsert } from './by-statement.js';
 import { eachRow, readData } from './data.js';
 import { canBeDirect, checksOf, unlessUnsure } from './direct.js';
 import { type Draft, isChanged, newDraft } from './draft.js';
@@ -37,10 +37,10 @@ export async function createRows(
   const { table } = call.resource;
   const draftsOf = () => rows.map((row) => newDraft(table, row));
   const known = rows.some(createsReferenced) ? undefined : draftsOf();
-  const hooked = hooksCreate(table);
-  // Bad input takes no connection.
-  if (known && !hooked) await validate(call, table, known);
-  const isDirect = known && shape && !hooked && canBeDirect(call, { rows, shape, events: ['insert'] });
+  // Bad input takes no connection. In a transaction, a validator's query must wait until it can join the write.
+  const mayQuery = call.frame !== undefined && table.validators === 'row';
+  if (known && !mayQuery) await canInsertByStatement(call, table, known);
+  const isDirect = known && shape && !hooksCreate(table) && canBeDirect(call, { rows, shape, events: ['insert'] });
   const direct = isDirect ? () => insertDirectly(call, known, shape) : undefined;
   const apply = async () => {
     await createReferenced(call, rows);
@@ -55,6 +55,7 @@ export async function createRows(
 
 async function insertDirectly(call: Call, drafts: Draft[], shape: Shape): Promise<Stored[] | undefined> {
   const { table } = call.resource;
+  if (!(await canInsertByStatement(call, table, drafts))) return undefined;
   const columns = table.stored.filter((column) => drafts.some((draft) => isChanged(draft, column)));
   const list = join([await listOf(call, shape), ...(await checksOf(call, shape, { columns, events: ['insert'] }))]);
   const stored = await insertByStatement(call, table, drafts, sql`RETURNING ${list}`).catch(unlessUnsure());

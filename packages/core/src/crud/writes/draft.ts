@@ -5,7 +5,7 @@ import { isTRPCError } from '../../errors/translate.js';
 import { ownParserOf } from '../../model/app-values.js';
 import { type Column, primaryOf } from '../../model/column.js';
 import { textOf } from '../../model/column-types.js';
-import { isExpression, type Values } from '../../model/internals.js';
+import { isExpression, overrides, sanitized, type Values } from '../../model/internals.js';
 import { copyOf } from '../../model/json.js';
 import type { Table } from '../../model/table.js';
 import { fromSelected, type Stored } from '../../query/selection.js';
@@ -30,6 +30,10 @@ export interface Draft {
   assigned?: string[];
   /** Values that the instance holds in a form that may be less exact than the one to store. */
   exact?: Map<string, { held: unknown; value: unknown }>;
+  /** What it was given, for an override of `create` or `update` to be given in turn. */
+  data?: Data;
+  /** What those values have replaced on the instance, if the model overrides `update`. */
+  replaced?: Map<string, unknown>;
   isValidated?: boolean;
   /** Whose fields its errors name, if not the call's own resource: a join table. */
   subject?: Subject;
@@ -38,21 +42,10 @@ export interface Draft {
 type Data = Pick<RowData, 'values' | 'path'> & Partial<RowData>;
 
 export function newDraft(table: Table, data: Data): Draft {
-  // Sequelize does not let a key be set once it has a value, and a default would give it one.
-  const key: Values = {};
-  for (const column of table.key) if (column.name in data.values) key[column.name] = appValue(table, column, data);
-  const withSetter = table.key.find(({ name, setter }) => setter && name in key);
-  const build = () => table.model.build(key);
-  const draft = {
-    instance: withSetter ? setting(`${data.path}.${withSetter.name}`, build) : build(),
-    path: data.path,
-    assigned: data.assigned,
-  };
-  // As in `build`, an attribute that is given a value never has its default.
-  for (const name of Object.keys(data.values)) if (!(name in key)) draft.instance.dataValues[name] = undefined;
-  joinTwins(table, draft.instance);
-  for (const column of table.key) if (column.name in key) noteExact(table, draft, column, data);
-  return setValues(table, draft, data);
+  const values = () => valuesOf(table, data, 'new');
+  const instance = settingAll(data.path, values, (some) => table.model.build(some));
+  joinTwins(table, instance);
+  return noteValues(table, { instance, path: data.path, assigned: data.assigned }, data);
 }
 
 /** A change to a row that has not been read. */
@@ -84,10 +77,13 @@ export async function storedDrafts(call: Call, table: Table, rows: Stored[], cha
 }
 
 /** Gives two attributes of one column one value, so that a default, a hook or a validator of either holds for both. */
-function joinTwins({ twins }: Table, { dataValues }: Model): void {
+export function joinTwins({ twins }: Table, instance: Model): void {
+  const { dataValues } = instance;
   for (const twin of twins) {
     const { name } = primaryOf(twin);
-    if (dataValues[name] === undefined && dataValues[twin.name] !== undefined) dataValues[name] = dataValues[twin.name];
+    const isOnlyOneSet = instance.changed(twin.name as never) && !instance.changed(name as never);
+    if (isOnlyOneSet || (dataValues[name] === undefined && dataValues[twin.name] !== undefined))
+      dataValues[name] = dataValues[twin.name];
     Object.defineProperty(dataValues, twin.name, {
       get: () => dataValues[name],
       set: (value) => Reflect.set(dataValues, name, value),
@@ -97,30 +93,82 @@ function joinTwins({ twins }: Table, { dataValues }: Model): void {
   }
 }
 
-/** A setter's way to refuse a value is to throw. */
-function setting<T>(path: string, set: () => T): T {
+const messageOf = (error: unknown) => (error instanceof Error ? error.message : String(error));
+
+/**
+ * Sets all the values at once, as Sequelize's `create` and `update` do. A setter's way to refuse a value is to throw,
+ * and its field is then the first with which the values up to it fail in the same way.
+ */
+function settingAll<T>(path: string, values: () => Values, set: (values: Values) => T): T {
   try {
-    return set();
+    return set(values());
   } catch (error) {
     if (isTRPCError(error)) throw error;
-    throw fieldsError('VALIDATION', [{ path, message: error instanceof Error ? error.message : String(error) }], error);
+    const message = messageOf(error);
+    const failsWithFirst = (count: number) => {
+      try {
+        set(Object.fromEntries(Object.entries(values()).slice(0, count)));
+        return false;
+      } catch (again) {
+        return messageOf(again) === message;
+      }
+    };
+    if (failsWithFirst(0)) throw error;
+    const name = Object.keys(values()).find((_, index) => failsWithFirst(index + 1));
+    throw fieldsError('VALIDATION', [{ path: name ? `${path}.${name}` : path, message }], error);
   }
 }
 
-/** Passes values through the model's setters. A key is never changed. */
+/** Passes values through the setters of a row that exists. A key is never changed. */
 export function setValues(table: Table, draft: Draft, data: Data): Draft {
   const { instance, path } = draft;
-  for (const name of Object.keys(data.values)) {
-    const column = table.columns.get(name);
-    if (!column || table.key.includes(column)) continue;
-    setting(`${path}.${name}`, () => instance.set(name, appValue(table, column, data)));
-    noteExact(table, draft, column, data);
-    const result = column.setter && column.type.filter === 'text' && instance.getDataValue(name);
-    if (typeof result === 'string') parse(column.type.input, result, `${path}.${name}`);
+  const names = overrides(table.model, 'update') ? [...table.columns.keys()] : [];
+  const unchanged = names.filter((name) => !instance.changed(name as never));
+  const before = new Map(unchanged.map((name) => [name, copyOf(instance.dataValues[name])]));
+  const values = () => valuesOf(table, data, 'stored');
+  if (Object.keys(data.values).length > 0) settingAll(path, values, (some) => instance.set(some));
+  noteValues(table, draft, data);
+  for (const [name, value] of before) {
+    if (!instance.changed(name as never) && isDeepStrictEqual(value, instance.dataValues[name])) continue;
+    draft.replaced ??= new Map();
+    draft.replaced.set(name, value);
   }
-  // Only changed attributes are validated.
-  for (const twin of table.twins) if (isChanged(draft, primaryOf(twin))) instance.changed(twin.name as never, true);
   return draft;
+}
+
+/** The columns that `data` sets. A new row's key comes first, for the other setters to read. */
+function columnsOf({ columns, key }: Table, { values }: Data, row: 'new' | 'stored'): Column[] {
+  const given = Object.keys(values).flatMap((name) => columns.get(name) ?? []);
+  const others = given.filter((column) => !key.includes(column));
+  return row === 'new' ? [...key.filter((column) => given.includes(column)), ...others] : others;
+}
+
+function valuesOf(table: Table, data: Data, row: 'new' | 'stored'): Values {
+  const values: Values = {};
+  for (const column of columnsOf(table, data, row)) values[column.name] = appValue(table, column, data);
+  return values;
+}
+
+/** A fresh copy of the values that a draft was given, as the model's code gets them. */
+export const appValues = (table: Table, { data, stored }: Draft): Values =>
+  data ? valuesOf(table, data, stored ? 'stored' : 'new') : {};
+
+/** Looks at what the setters have made of the values. */
+function noteValues(table: Table, draft: Draft, data: Data): Draft {
+  const { instance, path } = draft;
+  draft.data = data;
+  for (const column of columnsOf(table, data, instance.isNewRecord ? 'new' : 'stored')) {
+    noteExact(table, draft, column, data);
+    const result = column.setter && column.type.filter === 'text' && instance.getDataValue(column.name);
+    if (typeof result === 'string') parse(column.type.input, result, `${path}.${column.name}`);
+  }
+  markTwins(table, draft);
+  return draft;
+}
+
+/** Only changed attributes are validated. */
+export function markTwins({ twins }: Table, draft: Draft): void {
+  for (const twin of twins) if (isChanged(draft, primaryOf(twin))) draft.instance.changed(twin.name as never, true);
 }
 
 /** A value as the model's code gets it: what the app's own parser makes of it, or else as the client sent it. */
@@ -139,7 +187,13 @@ function noteExact(table: Table, draft: Draft, column: Column, data: Data): void
   const { name, type } = column;
   if (!data.sent || !(name in data.sent) || !(type.differs || inputParserOf(table, column))) return;
   const [value, held] = [data.values[name], draft.instance.dataValues[name]];
-  if (column.setter && !isDeepStrictEqual(held, appValue(table, column, data))) return;
+  const given = appValue(table, column, data);
+  // Sequelize's `set` ignores the timestamps of a stored row.
+  const isIgnored = !draft.instance.isNewRecord && [table.createdAt, table.updatedAt, table.deletedAt].includes(column);
+  const isAsGiven = column.setter
+    ? isSame(held, given)
+    : isIgnored || isSame(held, sanitized(table.model, name, given));
+  if (!isAsGiven) return;
   draft.exact ??= new Map();
   draft.exact.set(name, { held: copyOf(held), value });
   if (!draft.stored) return;
@@ -152,12 +206,13 @@ export const isChanged = ({ instance }: Draft, { name }: Column): boolean => ins
 
 const isInvalidDate = (value: unknown) => value instanceof Date && Number.isNaN(value.getTime());
 
+/** Sequelize makes an invalid `Date` of text that is no time, and no two of those are equal. */
+const isSame = (a: unknown, b: unknown) => isDeepStrictEqual(a, b) || (isInvalidDate(a) && isInvalidDate(b));
+
 /** The value to store for what the instance holds. */
 export function storedValue({ instance, exact }: Pick<Draft, 'instance' | 'exact'>, { name }: Column): unknown {
   const [held, known] = [instance.dataValues[name], exact?.get(name)];
-  // Sequelize makes an invalid `Date` of text that is no time, and no two of those are equal.
-  const isSame = (own: unknown) => isDeepStrictEqual(own, held) || (isInvalidDate(own) && isInvalidDate(held));
-  return known && isSame(known.held) ? known.value : held;
+  return known && isSame(known.held, held) ? known.value : held;
 }
 
 /** A draft's values for some columns. One that the database will compute counts as NULL. */

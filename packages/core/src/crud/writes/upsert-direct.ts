@@ -16,8 +16,11 @@ import { listOf } from './preload.js';
 import { directUpdate } from './update.js';
 import { hasChange, inInsertOrder, type Upsert, usesSerialKey } from './upsert-plan.js';
 
-/** PostgreSQL checks the proposed row before it finds the conflict, while only the resulting row matters. */
-const PROPOSAL_ERRORS = ['23514', '23502'];
+/**
+ * PostgreSQL checks the proposed row before it finds the conflict, while only the resulting row matters: against CHECK
+ * and NOT NULL, against the INSERT grant and policies, which may raise an exception, and in generated columns.
+ */
+const PROPOSAL_ERRORS = ['23514', '23502', '42501', 'P0001', '22012'];
 /** Of many rows, two may be one to the database, and one may claim a unique value before another has freed it. */
 const BULK_ERRORS = [...PROPOSAL_ERRORS, '21000', '23505'];
 

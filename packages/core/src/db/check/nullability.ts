@@ -1,5 +1,6 @@
 import type { Column } from '../../model/column.js';
 import { hasHook } from '../../model/internals.js';
+import { overridesCreation } from '../../model/overrides.js';
 import type { Table } from '../../model/table.js';
 import { triggerBits } from '../../model/triggers.js';
 import { entitiesOf, type Through } from '../../resource/entity.js';
@@ -33,7 +34,9 @@ function triggerMayFill({ real }: Table): boolean {
 }
 
 const codeMayFill = ({ model, hasSetters }: Table) =>
-  hasSetters || hasHook(model, ['beforeValidate', 'afterValidate', 'beforeCreate', 'beforeSave', 'beforeBulkCreate']);
+  hasSetters ||
+  overridesCreation(model) ||
+  hasHook(model, ['beforeValidate', 'afterValidate', 'beforeCreate', 'beforeSave', 'beforeBulkCreate']);
 
 /** The columns that the model takes for optional, although an insert needs a value for them. */
 const wronglyOptional = ({ stored, createdAt, updatedAt, version }: Table): Column[] =>
