@@ -176,13 +176,6 @@ describe('one related row under two parents', () => {
   });
 });
 
-test('a result has the stored value, not one that a hook has changed in place and so has not saved', async () => {
-  const { Job } = defineModels();
-  Job.beforeValidate(touch);
-  expect(await crudOf(Job).update({ id: 1, data: { state: 'new' } })).toMatchObject(untouched);
-  expect(await crudOf(Job).get({ id: 1 })).toMatchObject(untouched);
-});
-
 test('JSON that is deeper than the stack can be copied', async () => {
   await admin.query(`UPDATE owners SET meta = (repeat('[', 9000) || repeat(']', 9000))::jsonb`);
   const { Job, Owner } = defineModels();

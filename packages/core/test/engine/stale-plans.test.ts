@@ -139,6 +139,16 @@ test('a policy that is added later holds once the catalog has been read again', 
   expect(await asEachTenant(read)).toEqual([[1], [2]]);
 });
 
+test('a related table that the catalog has not shown yet is not prepared', async () => {
+  const { define, Open } = openApp();
+  Open.hasMany(define('fresh'), { as: 'rows', foreignKey: 'openId' });
+  const opens = crudOf(Open, { relations: { rows: { fields: ['id'] } } });
+  await opens.get({ id: 1 });
+  await owner.query(`CREATE TABLE fresh AS TABLE others; ${secure('fresh')} GRANT SELECT ON fresh TO ${role}`);
+  const read = async () => pluck((await opens.get({ id: 1, include: { rows: true } })).rows);
+  expect(await asEachTenant(read)).toEqual([[1], [2]]);
+});
+
 const preparedFor = async ({ sequelize }: App, table: string) =>
   pluck(await preparedOn(sequelize), 'statement').filter((text) => text.includes(`"${table}"`));
 
