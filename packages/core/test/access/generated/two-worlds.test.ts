@@ -1,0 +1,7 @@
+import { test } from 'vitest';
+import { checkProperty } from './property.js';
+import { openTwoWorlds } from './two-worlds.js';
+
+const property = await openTwoWorlds();
+
+test('no call tells of, or changes, what a policy keeps from its caller', () => checkProperty(property, 15), 120_000);
