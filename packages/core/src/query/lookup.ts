@@ -48,6 +48,8 @@ export const withLive = (table: Table, list: Sql): Sql => sql`${list}, (${liveSq
 export const withAllowed = (list: Sql, condition: Sql): Sql => sql`${list}, (${condition})::text AS "~allowed"`;
 
 export const isLive = (row: Record<string, unknown>): boolean => row['~live'] === 'true';
+/** False also for a row that was selected without `withLive`. */
+export const isDeleted = (row: Record<string, unknown>): boolean => row['~live'] === 'false';
 export const isAllowed = (row: Record<string, unknown>): boolean => row['~allowed'] === 'true';
 
 /** A select list that also has, in `"~state"`, some columns as text, which tells apart what JavaScript values do not. */

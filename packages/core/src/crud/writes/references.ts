@@ -2,9 +2,12 @@ import { fieldError } from '../../errors/crud-error.js';
 import { missingRelated } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
 import { danglingSql, foreignKeysOf } from '../../query/checks.js';
+import { isDeleted } from '../../query/lookup.js';
+import type { Bounds } from '../../query/sources.js';
 import { POSITION } from '../../query/tuples.js';
 import type { Relation } from '../../resource/entity.js';
 import { hasOwnScope } from '../../resource/place.js';
+import type { Deleted } from '../../schema/inputs.js';
 import { param } from '../../sql/sql.js';
 import type { Call } from '../call.js';
 import type { Gate } from '../gate.js';
@@ -49,28 +52,35 @@ function isLeftToParent({ parent }: Call, { column, relations }: ForeignKey): bo
 export async function checkReferences(call: Call, drafts: Draft[]): Promise<void> {
   const { resource } = call;
   const { table } = resource;
-  for (const { column, relations, gate } of checkedKeys(call)) {
+  for (const key of checkedKeys(call)) {
+    const { column, relations } = key;
+    const selfKeys = relations.filter((each) => each.table.sql.text === table.sql.text).map((each) => each.relatedKey);
+    const keysOf = (targets: Draft[]) => targets.flatMap((draft) => draftTuple(draft, selfKeys));
     // A row may refer to one that the same call adds.
-    const selves = relations.filter((relation) => relation.table.sql.text === table.sql.text);
-    const added = selves.length > 0 ? drafts.filter(({ instance }) => instance.isNewRecord) : [];
-    const known = new Set([
-      null,
-      ...added.flatMap((draft) =>
-        draftTuple(
-          draft,
-          selves.map((own) => own.relatedKey),
-        ),
-      ),
-    ]);
+    const known = new Set([null, ...keysOf(drafts.filter(({ instance }) => instance.isNewRecord))]);
     const textOf = (draft: Draft) => draftTuple(draft, [column])[0] ?? null;
     const open = drafts.filter((draft) => isChanged(draft, column) && !known.has(textOf(draft)));
     if (open.length === 0) continue;
 
-    const values = open.map((draft) => param(textOf(draft)));
-    const statement = await gate.plan((bounds) => danglingSql(table, { column, relations, values }, bounds));
-    const [dangling] = statement ? await pointingAt(call, open, () => call.select(statement)) : [];
-    const path = dangling && open[Number(dangling[POSITION])]?.path;
-    if (path)
-      throw fieldError('NOT_FOUND', mayName(resource, column) ? `${path}.${column.name}` : path, missingRelated);
+    // It may also refer to one that the same upsert restores, which is still deleted at this point.
+    const restoredKeys = new Set(keysOf(drafts.filter(({ stored }) => stored && isDeleted(stored))));
+    const toRestored = open.filter((draft) => restoredKeys.has(textOf(draft)));
+    const toOthers = open.filter((draft) => !restoredKeys.has(textOf(draft)));
+    await refuseDangling(call, key, toOthers);
+    await refuseDangling(call, key, toRestored, 'include');
   }
+}
+
+async function refuseDangling(call: Call, key: ForeignKey, drafts: Draft[], deleted?: Deleted): Promise<void> {
+  if (drafts.length === 0) return;
+  const { resource } = call;
+  const { column, relations, gate } = key;
+  const values = drafts.map((draft) => param(draftTuple(draft, [column])[0] ?? null));
+  const statement = await gate.plan((bounds) => {
+    const targets: Bounds = { ...bounds, rows: (entity) => bounds.rows(entity, deleted) };
+    return danglingSql(resource.table, { column, relations, values }, targets);
+  });
+  const [dangling] = statement ? await pointingAt(call, drafts, () => call.select(statement)) : [];
+  const path = dangling && drafts[Number(dangling[POSITION])]?.path;
+  if (path) throw fieldError('NOT_FOUND', mayName(resource, column) ? `${path}.${column.name}` : path, missingRelated);
 }
