@@ -12,7 +12,7 @@ import type { Empty } from '../types/utils.js';
 
 /**
  * Derives a model's zod schemas, for forms and custom procedures. It takes the options of `createCrudRouter`. Fields that
- * `assign` names one by one are left out of `create` and `update`; those that a single function may set are optional.
+ * `assign` names one by one are left out of `create` and `update`; list those that a single function sets in `readOnly`.
  *
  * @example
  * const schemas = createSchemas(User, { hidden: ['passwordHash'] });

@@ -6,7 +6,7 @@ import { isFunction, namedBy } from '../resource/policy-text.js';
 import { describeResource, type Resource } from '../resource/resource.js';
 import { assignedWithoutCall } from './assigned.js';
 import { derivedSchema, type WriteMode } from './data.js';
-import { nestedShape, withOptional } from './for-tools.js';
+import { nestedShape } from './for-tools.js';
 import { rowSchema } from './outputs.js';
 import { published } from './published.js';
 import { checkSize } from './size.js';
@@ -17,13 +17,12 @@ import { whereSchema } from './where.js';
 export function buildSchemas(model: AnyModel, options?: ResourceOptions) {
   const resource = describeResource(model, options);
   const own = resource.options.schemas;
-  const { absent, optional } = assignedWithoutCall(resource);
-  // The types keep the fields that a function assigns, so a program may use them.
+  // These schemas guard the app's own procedures, where no `assign` runs, so a function must not loosen them.
   const declared = [resource.options.assign, resource.options.assignOnCreate]
     .flatMap((policy) => (isFunction(policy) ? [] : namedBy(policy, resource.table)))
     .map(({ name }) => name);
   const derived = (mode: WriteMode) => {
-    const schema = withOptional(derivedSchema(resource, mode, declared), resource.table, [...absent, ...optional]);
+    const schema = derivedSchema(resource, mode, declared);
     const nested = nestedShape(resource, mode, assignedWithoutCall);
     return Object.keys(nested).length > 0 ? schema.extend(nested) : schema;
   };

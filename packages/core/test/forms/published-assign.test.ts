@@ -44,8 +44,10 @@ describe.each(['assign', 'assignOnCreate'])('%s', (option) => {
     ['a literal', ({ ctx }) => ({ createdBy: ctx.user.id })],
   ])('with %s, no published schema refuses what the server takes', async (_, policy) => {
     expect(await crudOf(Task, { [option]: policy }).create({ data }, { ctx })).toMatchObject({ createdBy: 7 });
-    for (const json of await publishedBy({ [option]: policy }))
-      expect(z.fromJSONSchema(json).safeParse(data).error).toBeUndefined();
+    const [forTools, described, forOwnProcedures] = await publishedBy({ [option]: policy });
+    for (const json of [forTools, described]) expect(z.fromJSONSchema(json).safeParse(data).error).toBeUndefined();
+    // No `assign` runs in a procedure that `createSchemas` guards.
+    expect(forOwnProcedures.required.sort()).toEqual(['createdBy', 'teamId', 'title']);
   });
 
   test('in the declared form, every published schema is exact', async () => {
