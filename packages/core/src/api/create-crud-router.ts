@@ -1,9 +1,9 @@
 import type { ResourceOptions } from '../resource/options.js';
 import { buildRouter } from '../router/router.js';
-import type { InstanceOf, ModelClass } from '../types/model.js';
-import type { PolicyOptions } from '../types/policy.js';
-import type { BaseProcedure } from '../types/setup.js';
-import type { AnyCrud, RouterOf, SourceOptions } from '../types/source.js';
+import type { InstanceOf, ModelClass } from '../types/model/model.js';
+import type { PolicyOptions } from '../types/options/policy.js';
+import type { BaseProcedure } from '../types/options/setup.js';
+import type { AnyCrud, RouterOf, SourceOptions } from '../types/options/source.js';
 import type { Empty } from '../types/utils.js';
 
 /**

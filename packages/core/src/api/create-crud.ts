@@ -1,13 +1,13 @@
-import { buildCrud } from '../crud/methods.js';
+import { buildCrud } from '../crud/service.js';
 import type { AnyModel } from '../model/internals.js';
 import type { ResourceOptions } from '../resource/options.js';
-import type { Config } from '../types/config.js';
-import type { Crud } from '../types/crud.js';
-import type { InstanceOf, ModelClass } from '../types/model.js';
-import type { CheckedOptions } from '../types/options.js';
-import type { PolicyOptions } from '../types/policy.js';
-import type { Resource } from '../types/resource.js';
-import type { BaseProcedure, DefaultSetup, SetupWith } from '../types/setup.js';
+import type { Crud } from '../types/api/crud.js';
+import type { Config } from '../types/model/config.js';
+import type { InstanceOf, ModelClass } from '../types/model/model.js';
+import type { Resource } from '../types/model/resource.js';
+import type { CheckedOptions } from '../types/options/options.js';
+import type { PolicyOptions } from '../types/options/policy.js';
+import type { BaseProcedure, DefaultSetup, SetupWith } from '../types/options/setup.js';
 import type { Empty } from '../types/utils.js';
 
 /**

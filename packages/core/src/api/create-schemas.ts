@@ -1,13 +1,13 @@
 import type { AnyModel } from '../model/internals.js';
 import type { ResourceOptions } from '../resource/options.js';
-import { buildSchemas } from '../schema/model-schemas.js';
-import type { AssignFunctions, Config } from '../types/config.js';
-import type { InstanceOf, ModelClass } from '../types/model.js';
-import type { CheckedOptions } from '../types/options.js';
-import type { PolicyOptions } from '../types/policy.js';
-import type { Resource } from '../types/resource.js';
-import type { CrudSchemas } from '../types/schemas.js';
-import type { BaseProcedure } from '../types/setup.js';
+import { buildSchemas } from '../schema/published/create-schemas.js';
+import type { CrudSchemas } from '../types/api/schemas.js';
+import type { AssignFunctions, Config } from '../types/model/config.js';
+import type { InstanceOf, ModelClass } from '../types/model/model.js';
+import type { Resource } from '../types/model/resource.js';
+import type { CheckedOptions } from '../types/options/options.js';
+import type { PolicyOptions } from '../types/options/policy.js';
+import type { BaseProcedure } from '../types/options/setup.js';
 import type { Empty } from '../types/utils.js';
 
 /**

@@ -1,7 +1,7 @@
 export type { CrudErrorCode, CrudErrorData, FieldError } from '../errors/codes.js';
-export type { Description, FieldDescription, RelationDescription } from '../types/description.js';
-export type { inferCreateData, inferOrderBy, inferRow, inferUpdateData, inferWhere } from '../types/infer.js';
-export type { CursorPage, Envelope, FacetCount, OffsetPage, Page } from '../types/responses.js';
+export type { inferCreateData, inferOrderBy, inferRow, inferUpdateData, inferWhere } from '../types/api/infer.js';
+export type { Description, FieldDescription, RelationDescription } from '../types/results/description.js';
+export type { CursorPage, Envelope, FacetCount, OffsetPage, Page } from '../types/results/responses.js';
 export { getCrudError } from './get-crud-error.js';
 export type { TypedInfiniteOptions } from './infinite-options.js';
 export { iterate } from './iterate.js';

@@ -1,10 +1,10 @@
 import type { ProcedureName } from '../resource/procedures.js';
-import type { CheckedInclude } from '../types/includes.js';
-import type { AnyResource } from '../types/resource.js';
-import type { ReadShape } from '../types/results.js';
-import type { NoInput, WireInput } from '../types/router.js';
-import type { Selection } from '../types/rows.js';
-import type { AnySetup } from '../types/setup.js';
+import type { NoInput, WireInput } from '../types/api/router.js';
+import type { CheckedInclude } from '../types/inputs/includes.js';
+import type { AnyResource } from '../types/model/resource.js';
+import type { Selection } from '../types/model/rows.js';
+import type { AnySetup } from '../types/options/setup.js';
+import type { ReadShape } from '../types/results/results.js';
 import type { OptionsRoot } from './options-proxy.js';
 import type { Failure, Key, Kind, ReadData, Reserved, Tagged } from './query-options.js';
 import type { Query, Trpc } from './tanstack.js';

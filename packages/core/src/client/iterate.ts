@@ -1,10 +1,10 @@
 import type { TRPCProcedureOptions } from '@trpc/client';
 import type { AnyTRPCClientTypes } from '@trpc/server';
-import type { CheckedInclude, IncludeInput } from '../types/includes.js';
-import type { AnyResource } from '../types/resource.js';
-import type { WireInput } from '../types/router.js';
-import type { CallRow, Selection } from '../types/rows.js';
-import type { AnySetup } from '../types/setup.js';
+import type { WireInput } from '../types/api/router.js';
+import type { CheckedInclude, IncludeInput } from '../types/inputs/includes.js';
+import type { AnyResource } from '../types/model/resource.js';
+import type { CallRow, Selection } from '../types/model/rows.js';
+import type { AnySetup } from '../types/options/setup.js';
 import type { Answer } from './types.js';
 
 interface Rows<TRow> {

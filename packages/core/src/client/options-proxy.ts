@@ -1,9 +1,9 @@
 import type { AnyTRPCClientTypes, AnyTRPCProcedure, AnyTRPCRouter, inferTRPCClientTypes } from '@trpc/server';
 import type { ProcedureName } from '../resource/procedures.js';
-import type { RowRead, RowWrite } from '../types/inputs.js';
-import type { AnyResource } from '../types/resource.js';
-import type { OptIn, TypesOf } from '../types/router.js';
-import type { AnySetup } from '../types/setup.js';
+import type { OptIn, TypesOf } from '../types/api/router.js';
+import type { RowRead, RowWrite } from '../types/inputs/inputs.js';
+import type { AnyResource } from '../types/model/resource.js';
+import type { AnySetup } from '../types/options/setup.js';
 import type { TypedInfiniteOptions } from './infinite-options.js';
 import type { TypedMutationOptions } from './mutation-options.js';
 import type { TypedAggregateOptions, TypedReadOptions } from './query-options.js';

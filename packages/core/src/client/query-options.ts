@@ -1,13 +1,13 @@
 import type { TRPCClientErrorLike } from '@trpc/client';
 import type { ProcedureName } from '../resource/procedures.js';
-import type { AggregateEntry, AggregateList, AggregateShape } from '../types/aggregate.js';
-import type { CheckedInclude } from '../types/includes.js';
-import type { AnyResource } from '../types/resource.js';
-import type { ReadResult, ReadShape, Wrapped } from '../types/results.js';
-import type { NoInput, WireInput } from '../types/router.js';
-import type { CallRow, Selection } from '../types/rows.js';
-import type { AnySetup } from '../types/setup.js';
-import type { Received } from '../types/transport.js';
+import type { NoInput, WireInput } from '../types/api/router.js';
+import type { Received } from '../types/api/transport.js';
+import type { AggregateEntry, AggregateList, AggregateShape } from '../types/inputs/aggregate.js';
+import type { CheckedInclude } from '../types/inputs/includes.js';
+import type { AnyResource } from '../types/model/resource.js';
+import type { CallRow, Selection } from '../types/model/rows.js';
+import type { AnySetup } from '../types/options/setup.js';
+import type { ReadResult, ReadShape, Wrapped } from '../types/results/results.js';
 import type { OptionsRoot } from './options-proxy.js';
 import type { Query, Trpc } from './tanstack.js';
 

@@ -8,14 +8,14 @@ import type {
   TRPCQueryProcedure,
 } from '@trpc/server';
 import type { ProcedureName } from '../resource/procedures.js';
-import type { AggregateEntry, AggregateList, AggregateShape } from '../types/aggregate.js';
-import type { CheckedInclude, IncludeInput } from '../types/includes.js';
-import type { RowRead, RowWrite } from '../types/inputs.js';
-import type { AnyResource } from '../types/resource.js';
-import type { ReadResult, ReadShape, Result, Wrapped } from '../types/results.js';
-import type { NoInput, OptIn, TypesOf, WireInput } from '../types/router.js';
-import type { CallRow, Selection } from '../types/rows.js';
-import type { AnySetup } from '../types/setup.js';
+import type { NoInput, OptIn, TypesOf, WireInput } from '../types/api/router.js';
+import type { AggregateEntry, AggregateList, AggregateShape } from '../types/inputs/aggregate.js';
+import type { CheckedInclude, IncludeInput } from '../types/inputs/includes.js';
+import type { RowRead, RowWrite } from '../types/inputs/inputs.js';
+import type { AnyResource } from '../types/model/resource.js';
+import type { CallRow, Selection } from '../types/model/rows.js';
+import type { AnySetup } from '../types/options/setup.js';
+import type { ReadResult, ReadShape, Result, Wrapped } from '../types/results/results.js';
 
 type OneQuery<TRoot extends AnyTRPCClientTypes, T> = TRPCBuiltRouter<
   { ctx: object; meta: object; errorShape: TRoot['errorShape']; transformer: TRoot['transformer'] },

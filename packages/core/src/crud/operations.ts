@@ -2,29 +2,29 @@ import type { z } from 'zod/v4';
 import { CrudError, fieldError } from '../errors/crud-error.js';
 import { unknownName } from '../errors/nearest.js';
 import { keylessProcedures, needsKey, type ProcedureName } from '../resource/procedures.js';
-import type { Resource } from '../resource/resource.js';
-import { inputForTools } from '../schema/for-tools.js';
+import type { ResourceInfo } from '../resource/resource.js';
+import { checkSize } from '../schema/input/limits.js';
+import { inputSchemas } from '../schema/input/procedure-inputs.js';
 import type { PageInput, WatchInput } from '../schema/inputs.js';
-import { outputSchemas } from '../schema/outputs.js';
-import { inputSchemas } from '../schema/procedures.js';
+import { parse } from '../schema/parsing.js';
+import { inputForTools } from '../schema/published/inputs.js';
+import { outputSchemas } from '../schema/published/outputs.js';
 import { respond, responseSchema } from '../schema/responses.js';
-import { checkSize } from '../schema/size.js';
-import { parse } from '../schema/strict.js';
-import type { Call, CallOptions } from './call.js';
-import type { CatalogCache } from './catalog-cache.js';
-import { addRelated, removeRelated, setRelated } from './links/related.js';
-import { perform } from './perform.js';
+import type { Call, CallOptions } from './call/call.js';
+import type { CatalogCache } from './call/catalog-cache.js';
+import { perform } from './call/perform.js';
+import { avoidJit } from './call/pg-settings.js';
+import { addRelated, removeRelated, setRelated } from './links/related-procedures.js';
 import { aggregate } from './reads/aggregate.js';
 import { cursorPaginate } from './reads/cursor-page.js';
 import { describe } from './reads/describe.js';
 import { offsetPaginate } from './reads/offset-page.js';
 import { count, exists, first, get, list } from './reads/rows.js';
-import { avoidJit } from './settings.js';
 import { createWatch } from './watch/watch.js';
 import { create, createMany } from './writes/create.js';
 import { deleteMany, remove, restore } from './writes/delete.js';
 import { update, updateMany } from './writes/update.js';
-import { upsert, upsertMany } from './writes/upsert.js';
+import { upsert, upsertMany } from './writes/upsert/upsert.js';
 
 export type OperationName = Exclude<ProcedureName, 'watch'>;
 
@@ -73,7 +73,7 @@ export interface OperationSettings {
 
 /** Takes a resource's calls through their stages: limits, the catalog, parsing, the gate, the operation, and errors. */
 export class Operations {
-  private readonly schemas = new WeakMap<Resource, (name: ProcedureName) => z.ZodType>();
+  private readonly schemas = new WeakMap<ResourceInfo, (name: ProcedureName) => z.ZodType>();
   private watcher?: ReturnType<typeof createWatch>;
 
   constructor(
@@ -89,7 +89,7 @@ export class Operations {
     };
     return perform(this.catalog, { operation: name, options, signal, check }, async (call) => {
       const input = this.parse<never>(call.resource, name, rawInput);
-      if (!call.gate.loadAtOnce(call.resource)) await call.gate.load(call.resource);
+      if (!call.scopes.loadAtOnce(call.resource)) await call.scopes.load(call.resource);
       const operation = () => operations[name](call, input, this.settings);
       // The savepoint keeps a refused lock from spoiling the caller's transaction; a granted one outlasts it.
       return this.wrap(name, await (options.lock ? call.transact(operation) : operation()));
@@ -98,7 +98,7 @@ export class Operations {
 
   watch(rawInput: unknown, { ctx, signal }: { ctx: unknown; signal?: AbortSignal }): Promise<AsyncIterable<unknown>> {
     const { declared } = this.catalog.source;
-    const inputFor = (resource: Resource) => this.parse<WatchInput>(resource, 'watch', rawInput);
+    const inputFor = (resource: ResourceInfo) => this.parse<WatchInput>(resource, 'watch', rawInput);
     checkSize(declared, rawInput);
     this.watcher ??= createWatch(this.catalog);
     return this.watcher({ ctx, signal, inputFor, wrap: (row) => this.wrap('watch', row) });
@@ -115,7 +115,7 @@ export class Operations {
   }
 
   /** Schemas are built at first use, so that a router costs little until it is called. */
-  private parse<Input>(resource: Resource, name: ProcedureName, input: unknown): Input {
+  private parse<Input>(resource: ResourceInfo, name: ProcedureName, input: unknown): Input {
     checkKeyed(resource, name, input);
     let schemaOf = this.schemas.get(resource);
     if (!schemaOf) {
@@ -140,19 +140,19 @@ export class Operations {
 }
 
 /** That a table lacks the `id` that Sequelize has given its model, only the catalog shows. */
-function checkKeyed({ table }: Resource, name: ProcedureName, input: unknown): void {
+function checkKeyed({ table }: ResourceInfo, name: ProcedureName, input: unknown): void {
   if (table.key.length > 0) return;
   const byCursor = name === 'paginate' && (input as PageInput | undefined)?.paginationType === 'cursor';
   if (byCursor) throw fieldError('VALIDATION', 'paginationType', needsKey(table.name, 'a cursor page'));
   if (!keylessProcedures.has(name)) throw new CrudError('INTERNAL', needsKey(table.name, name));
 }
 
-function checkCallOptions({ options, operation, frame }: Call): void {
+function checkCallOptions({ options, operation, level }: Call): void {
   const misuse = (message: string) => new CrudError('INTERNAL', message);
   for (const name in options)
     if (!CALL_OPTIONS.includes(name)) throw misuse(unknownName('call option', name, CALL_OPTIONS));
   if (!options.lock) return;
   if (![true, 'nowait', 'skipLocked'].includes(options.lock)) throw misuse("lock is true, 'nowait' or 'skipLocked'");
   if (!LOCKING.includes(operation)) throw misuse(`lock works on get, first and list, not on ${operation}`);
-  if (!frame) throw misuse('lock needs a transaction: outside one, the lock would end with the query');
+  if (!level) throw misuse('lock needs a transaction: outside one, the lock would end with the query');
 }

@@ -1,14 +1,14 @@
 import { type Model, type ModelStatic, QueryTypes, type Sequelize, type Transaction } from 'sequelize';
-import { Frame } from '../database/frame.js';
-import { inFrame } from '../database/in-frame.js';
-import { run } from '../database/runner.js';
+import { sendInLevel } from '../connection/transactions/send-in-level.js';
+import { TransactionLevel } from '../connection/transactions/transaction-level.js';
+import { run } from '../connection/wire/runner.js';
 import {
   advisoryKey,
   advisoryLockSql,
   lockTablesSql,
   lockTimeoutSql,
   SHOW_LOCK_TIMEOUT,
-} from '../database/statements.js';
+} from '../connection/wire/statements.js';
 import { translate } from '../errors/translate.js';
 import { tableSql } from '../model/internals.js';
 import { raw, type Sql } from '../sql/sql.js';
@@ -96,7 +96,7 @@ function holding<T>(
   }
   return withTransaction(sequelize, async (transaction) => {
     const send = (own: Sql) =>
-      inFrame(Frame.of(transaction), true, (_, turn) =>
+      sendInLevel(TransactionLevel.of(transaction), true, (_, turn) =>
         run(sequelize, own, { transaction, type: QueryTypes.SELECT, retry: { max: 1 } }, { turn }),
       );
     try {

@@ -1,20 +1,20 @@
 import { type Association, Model, type Transaction } from 'sequelize';
-import type { Call } from '../crud/call.js';
-import { CatalogCache } from '../crud/catalog-cache.js';
-import { changeLinks, type LinkRequest } from '../crud/links/links.js';
+import type { Call } from '../crud/call/call.js';
+import { CatalogCache } from '../crud/call/catalog-cache.js';
+import { perform } from '../crud/call/perform.js';
+import { changeLinks, type LinkRequest } from '../crud/links/change-links.js';
 import { lookUp } from '../crud/lookup.js';
 import { notFound } from '../crud/not-found.js';
-import { perform } from '../crud/perform.js';
-import { draftTuple } from '../crud/writes/draft.js';
 import { loadRelation } from '../crud/writes/preload.js';
+import { pendingTuple } from '../crud/writes/rows/pending-row.js';
 import { unknownName } from '../errors/nearest.js';
 import type { AnyModel } from '../model/internals.js';
-import { listOf } from '../model/values/combinators.js';
 import { columnList } from '../query/selection.js';
-import { idColumnOf, type Relation } from '../resource/entity.js';
-import { Source } from '../resource/source.js';
-import { linkItems } from '../schema/links.js';
-import { parse } from '../schema/strict.js';
+import { idColumnOf, type RelationInfo } from '../resource/entity.js';
+import { ResourceSource } from '../resource/resource-source.js';
+import { linkItems } from '../schema/data/links.js';
+import { parse } from '../schema/parsing.js';
+import { listOf } from '../util/zod.js';
 
 type RelatedItem = Model | string | number | bigint;
 /** Related rows, each as its primary key or as an instance. */
@@ -79,7 +79,7 @@ function catalogFor(model: AnyModel, alias: string): CatalogCache {
   }
   const known = catalogs.get(model) ?? new Map<Association, CatalogCache>();
   const catalog =
-    known.get(association) ?? new CatalogCache(new Source(model, { relations: { [alias]: { fields: [] } } }));
+    known.get(association) ?? new CatalogCache(new ResourceSource(model, { relations: { [alias]: { fields: [] } } }));
   catalogs.set(model, known.set(association, catalog));
   return catalog;
 }
@@ -91,7 +91,7 @@ async function write(
 ): Promise<LinkCounts> {
   const catalog = catalogFor(instance.constructor as AnyModel, alias);
   const { table: own, relations } = catalog.source.declared;
-  const declared = relations.get(alias) as Relation;
+  const declared = relations.get(alias) as RelationInfo;
   if (own.key.length === 0) throw new TypeError(`${own.name} has no primary key, which a many-to-many write needs`);
   const items = [related].flat().map((item) => {
     if (!(item instanceof Model)) return item;
@@ -101,15 +101,15 @@ async function write(
 
   return perform(catalog, { operation: 'setRelated', options: { transaction } }, async (call: Call) => {
     const { table } = call.resource;
-    const relation = call.resource.relations.get(alias) as Relation;
+    const relation = call.resource.relations.get(alias) as RelationInfo;
     const ids = parse<unknown[]>(listOf(idColumnOf(relation).type.operand), items, 'related');
-    await call.gate.load(call.resource);
+    await call.scopes.load(call.resource);
     await loadRelation(call, relation);
     return call.transact(async () => {
       // The caller already holds the instance, so the model's scope has no say in finding its row.
       const [parent] = await lookUp(call, table, {
         columns: table.key,
-        tuples: [draftTuple({ instance }, table.key)],
+        tuples: [pendingTuple({ instance }, table.key)],
         list: columnList(table, [relation.parentKey]),
         lock: 'NO KEY UPDATE',
       });

@@ -1,8 +1,8 @@
 import { initTRPC, type TRPCMiddlewareBuilder } from '@trpc/server';
 import type { Sequelize, Transaction } from 'sequelize';
-import { currentFrame, runFrame } from '../database/context.js';
-import { Frame } from '../database/frame.js';
-import { patchOf } from '../database/patches.js';
+import { patchOf } from '../connection/sequelize/patches.js';
+import { currentLevel, runInLevel } from '../connection/transactions/context.js';
+import { TransactionLevel } from '../connection/transactions/transaction-level.js';
 
 /** What {@link transactionMiddleware} adds to `ctx`. */
 export interface TransactionContext {
@@ -24,9 +24,9 @@ export function transactionMiddleware(
 ): TRPCMiddlewareBuilder<object, object, TransactionContext, unknown> {
   patchOf(sequelize);
   return t.middleware(({ next }) => {
-    const frame = new Frame(sequelize, currentFrame(sequelize));
-    return runFrame(frame, async () => {
-      const result = await next({ ctx: { transaction: () => frame.open() } });
+    const level = new TransactionLevel(sequelize, currentLevel(sequelize));
+    return runInLevel(level, async () => {
+      const result = await next({ ctx: { transaction: () => level.open() } });
       // `next` returns an error instead of throwing it.
       if (!result.ok) throw result.error;
       return result;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Sequelize, Transaction } from 'sequelize';
-import { currentFrame, runFrame } from '../database/context.js';
-import { Frame } from '../database/frame.js';
+import { currentLevel, runInLevel } from '../connection/transactions/context.js';
+import { TransactionLevel } from '../connection/transactions/transaction-level.js';
 import { sqlState } from '../errors/translate.js';
 
 /** The options of {@link withTransaction}. */
@@ -30,15 +30,15 @@ export async function withTransaction<T>(
   { isolationLevel, retries = 0 }: TransactionOptions = {},
 ): Promise<T> {
   if (!Number.isSafeInteger(retries) || retries < 0) throw new TypeError('retries must be a whole number, 0 or more');
-  const parent = currentFrame(sequelize);
+  const parent = currentLevel(sequelize);
   const begin = isolationLevel && { isolationLevel: isolationLevel as Transaction.ISOLATION_LEVELS };
   for (let attempt = 0; ; attempt++) {
-    const frame = new Frame(sequelize, parent, { begin });
+    const level = new TransactionLevel(sequelize, parent, { begin });
     try {
-      return await runFrame(frame, async () => fn(await frame.open()));
+      return await runInLevel(level, async () => fn(await level.open()));
     } catch (error) {
       // An error from `afterCommit` comes too late to run the work again.
-      const mayRetry = !frame.parent && attempt < retries && frame.outcome !== 'commit';
+      const mayRetry = !level.parent && attempt < retries && level.outcome !== 'commit';
       if (!mayRetry || !RETRY_CODES.includes(sqlState(error))) throw error;
       // Without a random pause, the same transactions would meet again.
       await sleep(Math.random() * Math.min(5 * 2 ** attempt, 200));

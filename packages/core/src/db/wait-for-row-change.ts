@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Attributes, Model, ModelStatic } from 'sequelize';
-import type { Call } from '../crud/call.js';
-import { CatalogCache } from '../crud/catalog-cache.js';
+import type { Call } from '../crud/call/call.js';
+import { CatalogCache } from '../crud/call/catalog-cache.js';
+import { perform } from '../crud/call/perform.js';
 import { lookUp } from '../crud/lookup.js';
 import { notFound } from '../crud/not-found.js';
-import { perform } from '../crud/perform.js';
 import { afterFind, buildInstances } from '../crud/results/instances.js';
 import { POLL_INTERVAL_MS } from '../crud/watch/watch.js';
 import { CrudError } from '../errors/crud-error.js';
@@ -13,10 +13,10 @@ import { selecting, selectList } from '../query/selection.js';
 import { tupleOf } from '../query/tuples.js';
 import { byName } from '../resource/entity.js';
 import { OptionPath } from '../resource/options.js';
-import { Source } from '../resource/source.js';
+import { ResourceSource } from '../resource/resource-source.js';
+import { idSchema } from '../schema/input/input-parts.js';
 import type { Id } from '../schema/inputs.js';
-import { idSchema } from '../schema/parts.js';
-import { parse } from '../schema/strict.js';
+import { parse } from '../schema/parsing.js';
 
 type KeyPart = string | number | bigint | boolean | Date | Uint8Array;
 
@@ -51,7 +51,7 @@ export async function waitForRowChange<M extends Model>(
     signal,
   }: WaitOptions<keyof Attributes<M> & string> = {},
 ): Promise<M> {
-  const catalog = catalogs.get(model) ?? new CatalogCache(new Source(model));
+  const catalog = catalogs.get(model) ?? new CatalogCache(new ResourceSource(model));
   catalogs.set(model, catalog);
   const { table } = catalog.source.declared;
   const option = new OptionPath(table.name);
@@ -67,7 +67,7 @@ export async function waitForRowChange<M extends Model>(
     const { key, loaded } = resource.table;
     const tuples = [tupleOf(key, parse<Id>(idSchema(resource.table), id, 'id'))];
     const list = withState(table, selectList(resource.table, selecting(loaded, key)), watched);
-    const condition = await call.gate.plan((bounds) => bounds.rows(resource));
+    const condition = await call.scopes.plan((rowConditions) => rowConditions.rows(resource));
     const [row] = await lookUp(call, resource.table, { columns: key, tuples, list, condition });
     if (!row) throw notFound(table);
     initial ??= row['~state'];

@@ -1,5 +1,5 @@
 import { type TRPC_ERROR_CODE_KEY, TRPCError } from '@trpc/server';
-import { driverError, internalError, isTRPCError, ownFailures } from './translate.js';
+import { driverError, internalError, isTRPCError, libraryFailures } from './translate.js';
 
 const codesByStatus: Record<number, TRPC_ERROR_CODE_KEY> = {
   401: 'UNAUTHORIZED',
@@ -21,7 +21,7 @@ const codesByStatus: Record<number, TRPC_ERROR_CODE_KEY> = {
 /** An error that the library cannot explain: what the app's `map` makes of it, what it says of itself, or `INTERNAL`. */
 export async function fromAppError(error: unknown, map: (error: unknown) => unknown): Promise<TRPCError> {
   // The failure of a statement of ours quotes SQL, and a `map` that passes messages on must not get it.
-  if (ownFailures.has(driverError(error) ?? {})) return internalError(error);
+  if (libraryFailures.has(driverError(error) ?? {})) return internalError(error);
   try {
     const mapped = await map(error);
     return isTRPCError(mapped) ? mapped : (exposed(error) ?? internalError(error));

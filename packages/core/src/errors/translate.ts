@@ -7,7 +7,7 @@ import {
   ValidationError,
   type ValidationErrorItem,
 } from 'sequelize';
-import { processWide } from '../process-state.js';
+import { processWide } from '../util/process-state.js';
 import type { FieldError } from './codes.js';
 import { CrudError, fieldsError } from './crud-error.js';
 import { nameOf } from './model-name.js';
@@ -39,7 +39,7 @@ export const missingRelated = 'No related row has this key';
 /** The errors that have ended a connection to the database. Any other socket's errors look just the same. */
 export const connectionLosses = processWide('connectionLosses', () => new WeakSet<object>());
 /** The `pg` errors of the library's own statements, as against those of the app's queries. */
-export const ownFailures = processWide('ownFailures', () => new WeakSet<object>());
+export const libraryFailures = processWide('ownFailures', () => new WeakSet<object>());
 
 /** By name, as tRPC itself checks: an app can load more than one copy of the class. */
 export const isTRPCError = (error: unknown): error is TRPCError => error instanceof Error && error.name === 'TRPCError';
@@ -68,7 +68,7 @@ export function explain(error: unknown, locator?: Locator): TRPCError | undefine
 
   const driver = driverError(error) ?? setupError(error);
   if (!driver && error instanceof ValidationError) return fromValidators(error, locator);
-  if (driver?.code === '42883' && ownFailures.has(driver) && driver.message.includes('unaccent(')) {
+  if (driver?.code === '42883' && libraryFailures.has(driver) && driver.message.includes('unaccent(')) {
     const message = 'This needs the unaccent extension, which the database lacks: run CREATE EXTENSION unaccent';
     return fieldsError('VALIDATION', [{ path: 'search.ignoreAccents', message }], error);
   }

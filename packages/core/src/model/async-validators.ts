@@ -1,7 +1,8 @@
 // A validator that waits may be running a query, as one of uniqueness does, and must see the rows that a bulk write has
 // written before. Any function may return a promise, so that is known for sure only once it has.
 import type { Model } from 'sequelize';
-import { type AnyModel, definedClass, type Values } from './internals.js';
+import type { Values } from '../util/objects.js';
+import { type AnyModel, definedClass } from './internals.js';
 
 const seenToWait = new WeakSet<AnyModel>();
 

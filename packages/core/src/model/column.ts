@@ -1,11 +1,11 @@
 import type { ModelAttributeColumnOptions, Sequelize } from 'sequelize';
 import type { z } from 'zod/v4';
-import type { CatalogColumn } from '../database/catalog.js';
+import type { CatalogColumn } from '../catalog/catalog.js';
+import { type ColumnType, columnType } from '../column-types/column-types.js';
+import { anyValue } from '../column-types/values/structures.js';
 import { label, type Sql } from '../sql/sql.js';
-import { type ColumnType, columnType } from './column-types.js';
 import { type AnyModel, quoteName } from './internals.js';
 import type { Computed } from './scope-attributes.js';
-import { anyValue } from './values/structures.js';
 
 /** One attribute of a model, and the table's column for it. */
 export interface Column {
@@ -13,7 +13,7 @@ export interface Column {
   /** The column's name as the model has it, */
   field: string;
   /** as the catalog has it, */
-  realName: string;
+  catalogName: string;
   /** and in SQL. */
   sql: Sql;
   type: ColumnType;
@@ -43,7 +43,7 @@ export interface Column {
   /** The result column that holds its value as PostgreSQL's text. */
   exactLabel: string;
   attribute: ModelAttributeColumnOptions;
-  real?: CatalogColumn;
+  catalog?: CatalogColumn;
 }
 
 const inputOf = (type: ColumnType, { getter, setter }: Pick<Column, 'getter' | 'setter'>) =>
@@ -62,7 +62,7 @@ export function describeColumn(model: AnyModel, name: string, position: number):
   return {
     name,
     field,
-    realName: sql.text.startsWith('"') ? field : field.toLowerCase(),
+    catalogName: sql.text.startsWith('"') ? field : field.toLowerCase(),
     sql,
     type,
     input: inputOf(type, { getter, setter }),
@@ -80,28 +80,28 @@ export function describeColumn(model: AnyModel, name: string, position: number):
 }
 
 /** The column with what the catalog says of it. */
-export function withRealColumn(column: Column, real: CatalogColumn, type: ColumnType): Column {
+export function withRealColumn(column: Column, catalog: CatalogColumn, type: ColumnType): Column {
   return {
     ...column,
-    real,
+    catalog,
     type,
     input: inputOf(type, column),
-    holdsNull: column.nullable || !real.notNull,
-    autoIncrement: column.autoIncrement || real.alwaysIdentity,
-    defaulted: column.defaulted || real.defaulted || real.generated,
+    holdsNull: column.nullable || !catalog.notNull,
+    autoIncrement: column.autoIncrement || catalog.alwaysIdentity,
+    defaulted: column.defaulted || catalog.defaulted || catalog.generated,
   };
 }
 
 /** A column of the table that no attribute stands for, so that every write leaves it to its default. */
-export function undeclaredColumn(model: AnyModel, real: CatalogColumn): Column {
-  const { name } = real;
-  return { ...describeColumn(model, `~${name}`, -1), field: name, realName: name, sql: label(name), real };
+export function undeclaredColumn(model: AnyModel, catalog: CatalogColumn): Column {
+  const { name } = catalog;
+  return { ...describeColumn(model, `~${name}`, -1), field: name, catalogName: name, sql: label(name), catalog };
 }
 
 export const primaryOf = (column: Column): Column => column.twinOf ?? column;
 
 /** Whether only the database gives it values. */
-export const isGenerated = ({ real }: Column): boolean => real?.generated === true;
+export const isGenerated = ({ catalog }: Column): boolean => catalog?.generated === true;
 
 /** The data type of its values, which for a `VIRTUAL` is the one that it returns. */
 export const declaredType = ({ attribute, stored }: Column): unknown =>

@@ -10,17 +10,17 @@ const CREATE = [...VALIDATE, 'beforeCreate', 'afterCreate'];
 const UPDATE = [...VALIDATE, 'beforeUpdate', 'afterUpdate'];
 const AFTER_FIND = ['afterFind'];
 
-export const hooksFind = ({ model }: Table): boolean => hasHook(model, AFTER_FIND);
+export const hasAfterFind = ({ model }: Table): boolean => hasHook(model, AFTER_FIND);
 
 /** A validator that runs a query, as one of uniqueness does, must see the rows that a bulk write has written before. */
-export const validatorsWait = ({ model, validators }: Table): boolean =>
+export const hasAsyncValidator = ({ model, validators }: Table): boolean =>
   validators === 'query' || (validators === 'row' && hasReturnedPromise(model));
 
-const savesEach = (table: Table): boolean => validatorsWait(table) || overrides(table.model, 'save');
+const savesEach = (table: Table): boolean => hasAsyncValidator(table) || overrides(table.model, 'save');
 
-export const hooksCreate = (table: Table): boolean =>
+export const customizesCreate = (table: Table): boolean =>
   hasHook(table.model, CREATE) || savesEach(table) || overridesStatic(table.model, 'create');
-export const hooksUpdate = (table: Table): boolean =>
+export const customizesUpdate = (table: Table): boolean =>
   hasHook(table.model, UPDATE) || savesEach(table) || overrides(table.model, 'update');
 
 const SOFT_DELETE_METHODS = ['setDataValue', 'save', 'validate'] as const;
@@ -31,10 +31,10 @@ const savesSoftly = ({ model, deletedAt }: Table): boolean =>
   (SOFT_DELETE_METHODS.some((method) => overrides(model, method)) ||
     Object.keys(model.options.validate ?? {}).length > 0);
 
-export const hooksRestore = (table: Table): boolean =>
+export const customizesRestore = (table: Table): boolean =>
   hasHook(table.model, ['beforeRestore', 'afterRestore']) || overrides(table.model, 'restore') || savesSoftly(table);
 
-export function hooksDestroy(table: Table): boolean {
+export function customizesDestroy(table: Table): boolean {
   const { model } = table;
   const cascades = Object.values(model.associations).some(
     (association) => (association as { options?: { useHooks?: boolean } }).options?.useHooks,
@@ -43,9 +43,9 @@ export function hooksDestroy(table: Table): boolean {
   return cascades || hooks || overrides(model, 'destroy') || savesSoftly(table);
 }
 
-export const hooksUpsert = (table: Table): boolean =>
-  hooksCreate(table) ||
-  hooksUpdate(table) ||
+export const customizesUpsert = (table: Table): boolean =>
+  customizesCreate(table) ||
+  customizesUpdate(table) ||
   hasHook(table.model, ['beforeUpsert', 'afterUpsert']) ||
   (table.deletedAt !== undefined &&
     (hasHook(table.model, ['beforeRestore', 'afterRestore']) || overrides(table.model, 'restore')));

@@ -3,9 +3,9 @@
 import type { WhereOptions } from 'sequelize';
 import { type FindOptions, Model, type ModelAttributeColumnOptions, type ModelStatic, Utils } from 'sequelize';
 import { fromApp, raw, type Sql } from '../sql/sql.js';
+import type { Values } from '../util/objects.js';
 
 export type AnyModel = ModelStatic<Model>;
-export type Values = Record<string, unknown>;
 
 /** Find options as Sequelize hands them to its query generator. */
 export interface PreparedFind extends FindOptions {

@@ -1,6 +1,6 @@
 // Which of Sequelize's methods a model's class replaces, wherever in its chain of classes that is done.
 import { Model } from 'sequelize';
-import { hasUnpatched } from '../database/patches.js';
+import { hasUnpatched } from '../connection/sequelize/patches.js';
 import type { AnyModel } from './internals.js';
 
 export type StaticMethod = keyof typeof Model;

@@ -1,14 +1,14 @@
 import { Model, type Sequelize } from 'sequelize';
-import { type CatalogTable, mayKeepPlans } from '../database/catalog.js';
-import { patchOf } from '../database/patches.js';
+import { type CatalogTable, mayKeepPlans } from '../catalog/catalog.js';
+import { realType } from '../column-types/catalog-types.js';
+import { patchOf } from '../connection/sequelize/patches.js';
 import { nameOf } from '../errors/model-name.js';
 import { needingFreshPlan, type Sql } from '../sql/sql.js';
+import type { Values } from '../util/objects.js';
 import { type Column, describeColumn, withRealColumn } from './column.js';
 import { validatorNeeds } from './hooks.js';
-import type { Values } from './internals.js';
 import { type AnyModel, isImagined, managedAttributes, overrides, quoteName, tableSql } from './internals.js';
 import { overridesStatic } from './overrides.js';
-import { realType } from './real-types.js';
 import { readScopeAttributes } from './scope-attributes.js';
 import { describeUniques, type UniqueIndex } from './uniques.js';
 
@@ -27,7 +27,7 @@ export interface Table {
   model: AnyModel;
   sequelize: Sequelize;
   /** Missing until the catalog has been read, and if it has no such table. */
-  real?: CatalogTable;
+  catalog?: CatalogTable;
   /** For messages. Sequelize knows the model by `model.name`, which may be minified. */
   name: string;
   sql: Sql;
@@ -51,7 +51,7 @@ export interface Table {
   deletedAt?: Column;
   version?: Column;
   /** Whether the class has its own say in how a found row is built or serialized. */
-  ownJson: boolean;
+  customizesJson: boolean;
   hasSetters: boolean;
   /** One that needs the `row` may yet turn out to wait: see `validatorsWait`. */
   validators: 'none' | 'value' | 'row' | 'query';
@@ -78,13 +78,14 @@ export function declareModel(model: AnyModel): Declaration {
 }
 
 /** `keyNames` stands in for the model's primary key. */
-export function describeTable(declaration: Declaration, real?: CatalogTable, keyNames?: readonly string[]): Table {
+export function describeTable(declaration: Declaration, catalog?: CatalogTable, keyNames?: readonly string[]): Table {
   const { model, selected } = declaration;
   const sequelize = model.sequelize as Sequelize;
   const all = declaration.all.flatMap((column) => {
-    const actual = column.stored ? real?.columns.find(({ name }) => name === column.realName) : undefined;
-    if (real && actual) return withRealColumn(column, actual, realType(column, actual, { sequelize, table: real }));
-    return real && isImagined(column.attribute) && !declaration.keepsId ? [] : { ...column };
+    const actual = column.stored ? catalog?.columns.find(({ name }) => name === column.catalogName) : undefined;
+    if (catalog && actual)
+      return withRealColumn(column, actual, realType(column, actual, { sequelize, table: catalog }));
+    return catalog && isImagined(column.attribute) && !declaration.keepsId ? [] : { ...column };
   });
   const columns = new Map(all.map((column) => [column.name, column]));
   const managed = managedAttributes(model);
@@ -101,9 +102,9 @@ export function describeTable(declaration: Declaration, real?: CatalogTable, key
   return {
     model,
     sequelize,
-    real,
+    catalog,
     name: nameOf(model),
-    sql: mayKeepPlans(real) ? tableSql(model) : needingFreshPlan(tableSql(model)),
+    sql: mayKeepPlans(catalog) ? tableSql(model) : needingFreshPlan(tableSql(model)),
     alias: quoteName(model, model.name),
     columns,
     stored,
@@ -111,12 +112,12 @@ export function describeTable(declaration: Declaration, real?: CatalogTable, key
     loaded: all.filter((column) => needed.has(column.name)),
     excluded: new Set([...columns.keys()].filter((name) => !selected.has(name))),
     key,
-    uniques: describeUniques(model, { key, stored, real }),
+    uniques: describeUniques(model, { key, stored, catalog }),
     createdAt: columns.get(managed.createdAt ?? ''),
     updatedAt: columns.get(managed.updatedAt ?? ''),
     deletedAt: columns.get(managed.deletedAt ?? ''),
     version: columns.get(managed.version ?? ''),
-    ownJson:
+    customizesJson:
       overrides(model, 'toJSON') ||
       overrides(model, 'get') ||
       overridesStatic(model, 'build') ||
@@ -124,7 +125,7 @@ export function describeTable(declaration: Declaration, real?: CatalogTable, key
     hasSetters: all.some(({ setter }) => setter),
     validators: validatorNeeds({ model, columns }),
     refersToItself:
-      real?.foreignKeys.some(({ toItself }) => toItself) ||
+      catalog?.foreignKeys.some(({ toItself }) => toItself) ||
       all.some((column) => referredTable(column) === model.tableName),
   };
 }
@@ -165,5 +166,5 @@ function markUnserialized(model: AnyModel, columns: Column[]): void {
 export const primaryName = ({ columns }: Table, name: string): string => columns.get(name)?.twinOf?.name ?? name;
 
 /** Whether the table is known to hold at most one row for a key that a client sends. */
-export const hasExactKey = ({ key, uniques, real }: Table): boolean =>
-  key.length > 0 && uniques[0]?.enforced === true && !real?.redirects && !key.some(({ type }) => type.finerThanSent);
+export const hasExactKey = ({ key, uniques, catalog }: Table): boolean =>
+  key.length > 0 && uniques[0]?.enforced === true && !catalog?.redirects && !key.some(({ type }) => type.finerThanSent);

@@ -1,4 +1,4 @@
-import type { CatalogIndex, CatalogTable } from '../database/catalog.js';
+import type { CatalogIndex, CatalogTable } from '../catalog/catalog.js';
 import { TRUE } from '../sql/conditions.js';
 import { EMPTY, raw, type Sql, sql } from '../sql/sql.js';
 import { type Column, undeclaredColumn } from './column.js';
@@ -27,7 +27,7 @@ export function columnsIn(text: string, stored: Column[]): Column[] {
   const tokens = text.match(/'(?:[^']|'')*'|(?:::)?"(?:[^"]|"")+"|(?:::)?[\p{L}_][\p{L}\d_$]*\(?/gu) ?? [];
   const names = tokens.map((token) => (token[0] === '"' ? token.slice(1, -1).replaceAll('""', '"') : token));
   return [
-    ...new Set(names.flatMap((name) => stored.filter(({ field, realName }) => [field, realName].includes(name)))),
+    ...new Set(names.flatMap((name) => stored.filter(({ field, catalogName }) => [field, catalogName].includes(name)))),
   ];
 }
 
@@ -48,16 +48,20 @@ export const isOver = (unique: UniqueIndex, columns: Column[]): boolean =>
 /** The key, the unique indexes that the model declares, and then those that only the table has. */
 export function describeUniques(
   model: AnyModel,
-  { key, stored, real }: { key: Column[]; stored: Column[]; real?: CatalogTable },
+  { key, stored, catalog }: { key: Column[]; stored: Column[]; catalog?: CatalogTable },
 ): UniqueIndex[] {
   const declared = declaredUniques(model).flatMap(({ fields, predicate, message }) => {
     const columns = fields.flatMap((field) => stored.find((column) => column.field === field) ?? []);
     return columns.length === fields.length ? [{ ...overColumns(columns, predicate, stored), message }] : [];
   });
   if (key.length > 0) declared.unshift({ ...overColumns(key, undefined, stored), message: undefined });
-  const unknown = (real?.columns ?? []).filter(({ name }) => !stored.some(({ realName }) => realName === name));
+  const unknown = (catalog?.columns ?? []).filter(
+    ({ name }) => !stored.some(({ catalogName }) => catalogName === name),
+  );
   const others = unknown.map((column) => undeclaredColumn(model, column));
-  const actual = (real?.indexes ?? []).flatMap((index) => (index.unique && fromCatalog(index, stored, others)) || []);
+  const actual = (catalog?.indexes ?? []).flatMap(
+    (index) => (index.unique && fromCatalog(index, stored, others)) || [],
+  );
 
   const isPlain = ({ terms }: UniqueIndex) => terms.every(({ column }) => column);
   const merged = declared.map((unique) => {
@@ -66,7 +70,7 @@ export function describeUniques(
     if (twin) return { ...unique, enforced: twin.enforced, nullsEqual: twin.nullsEqual };
     // A table that has no index for its key is still written by it.
     if (unique.columns === key)
-      return { ...unique, enforced: real?.kind === 'r' || real?.kind === 'p' ? false : undefined };
+      return { ...unique, enforced: catalog?.kind === 'r' || catalog?.kind === 'p' ? false : undefined };
     // The model says `unique: true` where the migration has made the index partial, or put it on `lower(email)`.
     return same[0] ? { ...same[0], declared: true, message: unique.message } : unique;
   });
@@ -86,7 +90,7 @@ function fromCatalog(
   if (partial && !predicate) return undefined;
   const unique = overColumns([], predicate ?? undefined, [...stored, ...others]);
   for (const { column: name, expression, collation } of terms) {
-    const own = name ? stored.filter(({ realName }) => realName === name) : columnsIn(expression ?? '', stored);
+    const own = name ? stored.filter(({ catalogName }) => catalogName === name) : columnsIn(expression ?? '', stored);
     const [first] = own;
     if (!first || columnsIn(expression ?? '', others).length > 0) return undefined;
     const value = name ? first.sql : raw(`(${expression})`);

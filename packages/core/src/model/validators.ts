@@ -1,7 +1,7 @@
 // The validators of an attribute that are Sequelize's own, such as `len` and `isIn`.
 import type { Sequelize } from 'sequelize';
+import { isPlainObject } from '../util/objects.js';
 import type { Column } from './column.js';
-import { isPlainObject } from './json.js';
 
 export interface Validator {
   name: string;

@@ -1,15 +1,15 @@
+import { postgresZone, zoneOf } from '../column-types/time-zones.js';
 import { fieldError } from '../errors/crud-error.js';
 import { unknownName } from '../errors/nearest.js';
 import type { Table } from '../model/table.js';
-import { postgresZone, zoneOf } from '../model/time-zones.js';
 import { expressionField, type Field } from '../resource/field.js';
-import type { Resource } from '../resource/resource.js';
-import { type Figure, nameOf } from '../schema/figures.js';
+import type { ResourceInfo } from '../resource/resource.js';
+import { type Figure, nameOf } from '../schema/input/aggregate.js';
 import type { AggregateInput } from '../schema/inputs.js';
 import { whereClause } from '../sql/conditions.js';
 import { EMPTY, join, label, param, raw, type Sql, sql } from '../sql/sql.js';
+import { constant, fromTable, measureSql, pathValue, type RowConditions, sortedSql } from './expressions.js';
 import { matchSql } from './match.js';
-import { type Bounds, constant, fromTable, measureSql, pathValue, sortedSql } from './sources.js';
 import { checkShown } from './visibility.js';
 
 /** The figures that a call asks for, the groups first. */
@@ -23,27 +23,28 @@ export const figuresOf = ({
 }: AggregateInput) => [groupBy, sum, avg, min, max, countDistinct].flat();
 
 /** The field whose type a group's or an extreme's value has. */
-export function valueField({ table }: Resource, { path: { column }, period }: Figure): Field {
+export function valueField({ table }: ResourceInfo, { path: { column }, period }: Figure): Field {
   if (!period) return column;
   return expressionField(table, column.name, { expression: { kind: 'built', sql: EMPTY }, like: period.of });
 }
 
 /** The query for an aggregate. Each figure's result column is named by its place in `figuresOf`. */
-export function aggregateSql(resource: Resource, input: AggregateInput, bounds: Bounds): Sql {
+export function aggregateSql(resource: ResourceInfo, input: AggregateInput, rowConditions: RowConditions): Sql {
   const { table, limits } = resource;
   const asked = figuresOf(input);
   const sorted = (input.orderBy ?? []).flatMap(({ field }) => (typeof field === 'string' ? [] : field));
   const figures = [...new Set([...asked, ...sorted])];
   for (const { part, path } of figures)
-    checkShown(resource, path, { bounds, place: part === 'group' ? 'groupBy' : part });
+    checkShown(resource, path, { rowConditions, place: part === 'group' ? 'groupBy' : part });
   const nameAt = (figure: Figure) => label(`~${figures.indexOf(figure)}`);
   const inner = (figure: Figure) => sql`"~g".${nameAt(figure)}`;
   const outer = (figure: Figure) => figureSql(inner(figure), figure);
 
   const values = figures.map(
-    (figure) => sql`${startOfPeriod(table, pathValue(resource, figure.path, bounds), figure)} AS ${nameAt(figure)}`,
+    (figure) =>
+      sql`${startOfPeriod(table, pathValue(resource, figure.path, rowConditions), figure)} AS ${nameAt(figure)}`,
   );
-  const rows = sql`SELECT ${join(values)} FROM ${fromTable(table)}${whereClause(matchSql(resource, input, bounds))}`;
+  const rows = sql`SELECT ${join(values)} FROM ${fromTable(table)}${whereClause(matchSql(resource, input, rowConditions))}`;
   const list = asked.map((figure) => {
     const isValue = figure.part === 'group' || figure.part === 'min' || figure.part === 'max';
     return sql`${firstMidnight(table, outer(figure), figure)}${isValue ? valueField(resource, figure).type.selectCast : sql`::text`} AS ${nameAt(figure)}`;
@@ -85,7 +86,7 @@ function startOfPeriod(table: Table, value: Sql, { path, period }: Figure): Sql 
   const unit = raw(`'${period.by}'`);
   if (period.of === 'date') return sql`date_trunc(${unit}, ${value}::timestamp)::date`;
   // Sequelize writes a time that has no zone by the clock of its own.
-  const isZoneless = /^(timestamp|date)$/.test(path.column.real?.type.name ?? '');
+  const isZoneless = /^(timestamp|date)$/.test(path.column.catalog?.type.name ?? '');
   const time = isZoneless ? sql`${value}::timestamp AT TIME ZONE ${zoneSql(table)}` : sql`${value}::timestamptz`;
   return sql`date_trunc(${unit}, ${time}, ${zoneSql(table, period.timeZone)})`;
 }

@@ -1,21 +1,21 @@
 import { fieldError } from '../errors/crud-error.js';
 import type { Column } from '../model/column.js';
-import type { Values } from '../model/internals.js';
-import { isPlainObject } from '../model/json.js';
-import type { Resource } from '../resource/resource.js';
-import type { Filter } from '../schema/where.js';
+import type { ResourceInfo } from '../resource/resource.js';
+import type { Filter } from '../schema/input/where.js';
 import { and, FALSE, TRUE } from '../sql/conditions.js';
 import type { Sql } from '../sql/sql.js';
+import type { Values } from '../util/objects.js';
+import { isPlainObject } from '../util/objects.js';
 import { filterConditions } from './filter.js';
 import { operatorsSql } from './operators.js';
 import { Subqueries } from './subqueries.js';
 
 /** Refuses the filter of a bulk write if it is wider than its author can have meant. */
-export function checkBulkFilter(resource: Resource, filter: Filter): void {
+export function checkBulkFilter(resource: ResourceInfo, filter: Filter): void {
   refuseUndefined(filter, 'where');
-  const bounds = { rows: () => TRUE, shows: () => true, given: () => TRUE };
-  const subqueries = new Subqueries(resource, bounds);
-  if (and(filterConditions(resource, filter, { bounds, subqueries, field: byForm })) === TRUE) {
+  const rowConditions = { rows: () => TRUE, shows: () => true, given: () => TRUE };
+  const subqueries = new Subqueries(resource, rowConditions);
+  if (and(filterConditions(resource, filter, { rowConditions, subqueries, field: byForm })) === TRUE) {
     throw fieldError('VALIDATION', 'where', 'This filter matches every row; a bulk write needs a narrower one');
   }
 }

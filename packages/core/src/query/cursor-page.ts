@@ -1,15 +1,15 @@
 import type { Table } from '../model/table.js';
 import { isOwnColumn, type OrderTerm } from '../resource/entity.js';
-import type { Resource } from '../resource/resource.js';
+import type { ResourceInfo } from '../resource/resource.js';
 import { arrayParam } from '../sql/arrays.js';
 import { and, or, TRUE, whereClause } from '../sql/conditions.js';
 import { join, label, param, type Sql, sql } from '../sql/sql.js';
 import type { Cursor } from './cursor.js';
+import { fromTable, orderClause, pathValue, type RowConditions } from './expressions.js';
 import { rangesAfter, type Step, trustedNotNull } from './keyset.js';
-import { type Listing, pager } from './listing.js';
-import { limited } from './rows.js';
-import { exactText, type Stored } from './selection.js';
-import { type Bounds, fromTable, orderClause, pathValue } from './sources.js';
+import { type Listing, pager } from './result-columns.js';
+import { limited } from './select.js';
+import { type DbRow, exactText } from './selection.js';
 
 export interface Seek {
   order: OrderTerm[];
@@ -29,14 +29,18 @@ export interface Seek {
  *
  * If `trusts` is set, the rows are complete only if there is one of which `isStillNotNull` holds.
  */
-export function seekQueries(resource: Resource, { order, from, match, listing: own, careful }: Seek, bounds: Bounds) {
+export function seekQueries(
+  resource: ResourceInfo,
+  { order, from, match, listing: own, careful }: Seek,
+  rowConditions: RowConditions,
+) {
   const { table } = resource;
   const steps = order.map(
     ({ path, descending, nullsFirst }, index): Step => ({
       path,
       descending: descending !== from.backward,
       nullsFirst: nullsFirst !== from.backward,
-      value: pathValue(resource, path, bounds),
+      value: pathValue(resource, path, rowConditions),
       position: from.position?.[index] ?? null,
     }),
   );
@@ -48,8 +52,8 @@ export function seekQueries(resource: Resource, { order, from, match, listing: o
     ...own,
     columns: join([own.columns, ...derived, ...(trusted.length > 0 ? [notNullSql(table, trusted)] : [])]),
   };
-  const page = pager(listing, order, bounds);
-  const sorted = orderClause(resource, steps, bounds);
+  const page = pager(listing, order, rowConditions);
+  const sorted = orderClause(resource, steps, rowConditions);
   const ranges = from.position ? rangesAfter(steps, { inclusive: from.inclusive, trusted }) : [TRUE];
   // No index serves an order through a relation, and then one scan is better than several.
   const groups = steps.some(({ path }) => path.via.length > 0 || path.column.expression?.kind === 'related')
@@ -71,15 +75,15 @@ export function seekQueries(resource: Resource, { order, from, match, listing: o
 
 /** A migration may have allowed NULLs since the catalog was read. */
 function notNullSql(table: Table, steps: Step[]): Sql {
-  const names = arrayParam(steps.map(({ path }) => path.column.realName));
+  const names = arrayParam(steps.map(({ path }) => path.column.catalogName));
   return sql`(SELECT bool_and(attnotnull) FROM pg_attribute
     WHERE attrelid = ${param(table.sql.text)}::text::regclass AND attname = ANY (${names}))::text AS "~notNull"`;
 }
 
-export const isStillNotNull = (row: Stored | undefined): boolean => row?.['~notNull'] === 'true';
+export const isStillNotNull = (row: DbRow | undefined): boolean => row?.['~notNull'] === 'true';
 
 /** The position of a row that a seek returned. */
-export function positionOf(row: Stored, order: OrderTerm[]): Cursor['position'] {
+export function positionOf(row: DbRow, order: OrderTerm[]): Cursor['position'] {
   return order.map(({ path }, index) =>
     isOwnColumn(path) ? exactText(row, path.column) : (row[`~p${index}`] as string | null),
   );

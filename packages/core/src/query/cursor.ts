@@ -1,8 +1,8 @@
 import { crc32 } from 'node:zlib';
+import { textProblem } from '../column-types/values/text.js';
 import { type CrudError, fieldsError } from '../errors/crud-error.js';
 import type { AnyModel } from '../model/internals.js';
 import type { Table } from '../model/table.js';
-import { textProblem } from '../model/values/text.js';
 import type { OrderTerm } from '../resource/entity.js';
 
 // In base64url: the version byte, 4 bytes of CRC-32, a byte of flags, 2 unused bytes (not in format 1), and the

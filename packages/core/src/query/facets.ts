@@ -1,43 +1,47 @@
 import type { Entity, Path } from '../resource/entity.js';
-import type { Resource } from '../resource/resource.js';
+import type { ResourceInfo } from '../resource/resource.js';
+import type { Filter } from '../schema/input/where.js';
 import type { MatchInput } from '../schema/inputs.js';
-import type { Filter } from '../schema/where.js';
 import { whereClause } from '../sql/conditions.js';
 import { EMPTY, join, label, type Sql, sql } from '../sql/sql.js';
+import { columnOf, constant, fieldValue, fromTable, type RowConditions, relatedRows } from './expressions.js';
 import { matchSql } from './match.js';
-import { countSql } from './rows.js';
-import type { Stored } from './selection.js';
-import { type Bounds, columnOf, constant, fieldValue, fromTable, relatedRows } from './sources.js';
+import { countSql } from './select.js';
+import type { DbRow } from './selection.js';
 
 /**
  * The one query for some facets, and for the total if it is wanted. Their values differ in type, so each has columns of
  * its own, and a row holds those of one.
  */
 export function facetsSql(
-  resource: Resource,
+  resource: ResourceInfo,
   { paths, input, total }: { paths: Path[]; input: MatchInput; total: boolean },
-  bounds: Bounds,
+  rowConditions: RowConditions,
 ): Sql {
   const parts = paths.map((path, index) => {
     const names = join(['value', 'count', 'rank'].map((name) => label(`${name}${index}`)));
-    return sql`(${facetSql(resource, { path, input }, bounds)}) AS ${label(`~f${index}`)} (${names})`;
+    return sql`(${facetSql(resource, { path, input }, rowConditions)}) AS ${label(`~f${index}`)} (${names})`;
   });
-  if (total) parts.push(sql`(${countSql(resource, input, bounds)}) AS "~t"`);
+  if (total) parts.push(sql`(${countSql(resource, input, rowConditions)}) AS "~t"`);
   const joined = parts.map((part, index) => (index === 0 ? part : sql` FULL JOIN ${part} ON FALSE`));
   return sql`SELECT * FROM ${join(joined, '')}`;
 }
 
 /** The values of the facet at an index, most frequent first. */
-export const facetIn = (rows: Stored[], index: number) =>
+export const facetIn = (rows: DbRow[], index: number) =>
   rows
     .filter((row) => row[`rank${index}`] !== null)
     .sort((a, b) => Number(a[`rank${index}`]) - Number(b[`rank${index}`]))
     .map((row) => ({ value: row[`value${index}`], count: Number(row[`count${index}`]) }));
 
-export const totalIn = (rows: Stored[]): number => Number(rows.find(({ count }) => count !== null)?.count);
+export const totalIn = (rows: DbRow[]): number => Number(rows.find(({ count }) => count !== null)?.count);
 
 /** Each value of a facet, with the number of matching rows that have it, and its rank. */
-function facetSql(resource: Resource, { path, input }: { path: Path; input: MatchInput }, bounds: Bounds): Sql {
+function facetSql(
+  resource: ResourceInfo,
+  { path, input }: { path: Path; input: MatchInput },
+  rowConditions: RowConditions,
+): Sql {
   const { table, limits } = resource;
   const { element } = path.column.type;
   // A row counts once for a value. Unlike `count(DISTINCT …)`, a DISTINCT subquery can hash instead of sorting.
@@ -45,15 +49,15 @@ function facetSql(resource: Resource, { path, input }: { path: Path; input: Matc
   const numbered = mayRepeat && table.key.length === 0 ? sql`, row_number() OVER () AS "~row"` : EMPTY;
   const identity = numbered === EMPTY ? table.key.map((key) => columnOf(table, key)) : [sql`"~row"`];
 
-  const match = matchSql(resource, { ...input, where: input.where && without(input.where, path) }, bounds);
+  const match = matchSql(resource, { ...input, where: input.where && without(input.where, path) }, rowConditions);
   let from = sql`(SELECT *${numbered} FROM ${fromTable(table)}${whereClause(match)}) AS ${table.alias}`;
   let owner: Entity = resource;
   for (const relation of path.via) {
-    const related = relatedRows(relation, columnOf(owner, relation.parentKey), bounds);
+    const related = relatedRows(relation, columnOf(owner, relation.parentKey), rowConditions);
     from = sql`${from} JOIN ${related.from} ON ${related.tie}`;
     owner = relation;
   }
-  let value = fieldValue(owner, path.column, bounds);
+  let value = fieldValue(owner, path.column, rowConditions);
   if (element) {
     from = sql`${from} CROSS JOIN LATERAL unnest(${value}) AS "~e" ("~item")`;
     value = sql`"~e"."~item"`;

@@ -1,17 +1,17 @@
 import type { Column } from '../model/column.js';
-import type { Values } from '../model/internals.js';
-import type { Entity, Relation } from '../resource/entity.js';
-import { type Filter, MODIFIERS } from '../schema/where.js';
+import type { Entity, RelationInfo } from '../resource/entity.js';
+import { type Filter, MODIFIERS } from '../schema/input/where.js';
 import { and, not, or, TRUE } from '../sql/conditions.js';
 import type { Sql } from '../sql/sql.js';
+import type { Values } from '../util/objects.js';
+import { fieldValue, type RowConditions } from './expressions.js';
 import { operatorsSql } from './operators.js';
-import { type Bounds, fieldValue } from './sources.js';
 import type { Subqueries } from './subqueries.js';
 import { checkShown } from './visibility.js';
 
 /** How a filter's leaves become SQL. */
 export interface FilterContext {
-  bounds: Bounds;
+  rowConditions: RowConditions;
   subqueries: Subqueries;
   /** Stands in for `operatorsSql`. */
   field?(value: Sql, column: Column, operators: Values): Sql;
@@ -60,15 +60,15 @@ function compile(subject: Subject, filter: Filter, context: FilterContext): Comp
     const operands = Object.entries(operators).filter(([operator]) => !MODIFIERS.includes(operator));
     if (operands.length > 0 && operands.every(([, operand]) => operand === undefined)) return undefined;
     const column = entity.fields.get(name) as Column;
-    checkShown(entity, { via: [], column }, { bounds: context.bounds, place });
-    const own = fieldValue(entity, column, context.bounds);
+    checkShown(entity, { via: [], column }, { rowConditions: context.rowConditions, place });
+    const own = fieldValue(entity, column, context.rowConditions);
     return context.field?.(own, column, operators) ?? operatorsSql(own, column.type, operators, context.subqueries);
   });
   return combine(conditions, and);
 }
 
 function compileRelation(
-  { entity, relation, place }: Subject & { relation: Relation },
+  { entity, relation, place }: Subject & { relation: RelationInfo },
   filter: Filter | null,
   context: FilterContext,
 ): Compiled {

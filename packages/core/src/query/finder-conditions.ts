@@ -1,10 +1,10 @@
 import { literal, type Utils } from 'sequelize';
 import type { PreparedFind } from '../model/internals.js';
-import { joinedSelectSql, preparedWhereSql } from '../model/render.js';
+import { joinedSelectSql, preparedWhereSql } from '../model/render-sql.js';
 import type { Table } from '../model/table.js';
 import { compile, rewritten, type Sql, sql } from '../sql/sql.js';
-import type { Stored } from './selection.js';
-import { columnsOf, fromTable } from './sources.js';
+import { columnsOf, fromTable } from './expressions.js';
+import type { DbRow } from './selection.js';
 import { isAmong } from './tuples.js';
 
 /**
@@ -26,7 +26,7 @@ export function findConditionSql(table: Table, find: PreparedFind, current: bool
 }
 
 /** Whether a row is one of some stored rows, for a finder of Sequelize's, which takes no parameters. */
-export function inlineKeys(table: Table, rows: Stored[]): Utils.Literal {
+export function inlineKeys(table: Table, rows: DbRow[]): Utils.Literal {
   const { text, values } = compile(isAmong(table, rows));
   const slots = /"(?:[^"]|"")*"|\$(\d+)/g;
   const quoted = (value: unknown) => (value === null ? 'NULL' : table.sequelize.escape(String(value)));

@@ -2,16 +2,16 @@ import { fieldError } from '../errors/crud-error.js';
 import type { Table } from '../model/table.js';
 import type { Field } from '../resource/field.js';
 import type { FullText } from '../resource/full-text.js';
-import type { Resource } from '../resource/resource.js';
+import type { ResourceInfo } from '../resource/resource.js';
 import type { Search } from '../schema/inputs.js';
 import { FALSE } from '../sql/conditions.js';
 import { EMPTY, param, raw, type Sql, sql } from '../sql/sql.js';
-import { type Bounds, fieldValue } from './sources.js';
+import { fieldValue, type RowConditions } from './expressions.js';
 import { checkShown, isShown } from './visibility.js';
 
 /** Text without its accents. If the extension was missing when the catalog was read, the statement finds out. */
-export function unaccented({ real }: Table, text: Sql): Sql {
-  const schema = real?.unaccentSchema;
+export function unaccented({ catalog }: Table, text: Sql): Sql {
+  const schema = catalog?.unaccentSchema;
   if (!schema) return sql`unaccent(${text})`;
   return sql`${raw(schema)}.unaccent(${param(`${schema}.unaccent`)}::text::regdictionary, ${text})`;
 }
@@ -28,9 +28,13 @@ export function vectorSql(fullText: FullText, fields: Field[], textOf: (field: F
 }
 
 /** What is searched, or nothing if the caller may read none of it. */
-function documentOf(resource: Resource, { fields: named, ignoreAccents }: Search, bounds: Bounds): Sql | undefined {
+function documentOf(
+  resource: ResourceInfo,
+  { fields: named, ignoreAccents }: Search,
+  rowConditions: RowConditions,
+): Sql | undefined {
   const fullText = resource.fullText as FullText;
-  const isOpen = (column: Field) => isShown(resource, { via: [], column }, bounds);
+  const isOpen = (column: Field) => isShown(resource, { via: [], column }, rowConditions);
   const { vector } = fullText;
   if (vector) {
     const { table, concealed } = resource;
@@ -48,30 +52,31 @@ function documentOf(resource: Resource, { fields: named, ignoreAccents }: Search
     return sql`${resource.alias}.${vector.sql}`;
   }
   const asked = fullText.fields.filter(({ name }) => !named || named.includes(name));
-  if (named) for (const column of asked) checkShown(resource, { via: [], column }, { bounds, place: 'search.fields' });
+  if (named)
+    for (const column of asked) checkShown(resource, { via: [], column }, { rowConditions, place: 'search.fields' });
   const fields = asked.filter(isOpen);
   const textOf = (field: Field) => {
-    const value = fieldValue(resource, field, bounds);
+    const value = fieldValue(resource, field, rowConditions);
     return ignoreAccents ? unaccented(resource.table, sql`${value}::text`) : value;
   };
   return fields.length > 0 ? vectorSql(fullText, fields, textOf) : undefined;
 }
 
-function querySql({ fullText, table }: Resource, { query, ignoreAccents }: Search): Sql {
+function querySql({ fullText, table }: ResourceInfo, { query, ignoreAccents }: Search): Sql {
   const normal = sql`${param(query.normalize('NFC'))}::text`;
   // Each `-` before a word takes a place on a stack of PostgreSQL's, which a line of them overflows.
   const text = sql`regexp_replace(${ignoreAccents ? unaccented(table, normal) : normal}, '-([[:space:]!&|()<]*-)+', ' ', 'g')`;
   return sql`websearch_to_tsquery(${languageOf(fullText as FullText)}, ${text})`;
 }
 
-export function fullTextSql(resource: Resource, search: Search, bounds: Bounds): Sql {
-  const document = documentOf(resource, search, bounds);
+export function fullTextSql(resource: ResourceInfo, search: Search, rowConditions: RowConditions): Sql {
+  const document = documentOf(resource, search, rowConditions);
   return document ? sql`${document} @@ ${querySql(resource, search)}` : FALSE;
 }
 
 /** How well a row matches, if there is anything to match. */
-export function relevanceSql(resource: Resource, search: Search, bounds: Bounds): Sql | undefined {
-  const document = search.query ? documentOf(resource, search, bounds) : undefined;
+export function relevanceSql(resource: ResourceInfo, search: Search, rowConditions: RowConditions): Sql | undefined {
+  const document = search.query ? documentOf(resource, search, rowConditions) : undefined;
   if (!document) return undefined;
   const query = querySql(resource, search);
   // `ts_rank` gives every match of `a -b` the same rank. `querytree` drops the `-b`, or gives T where it cannot.

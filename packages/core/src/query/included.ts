@@ -1,16 +1,16 @@
 import type { Table } from '../model/table.js';
-import { byName, pathsOf, type Relation } from '../resource/entity.js';
+import { byName, pathsOf, type RelationInfo } from '../resource/entity.js';
 import type { IncludeEntry } from '../schema/inputs.js';
 import { equalsAny } from '../sql/arrays.js';
 import { and, TRUE } from '../sql/conditions.js';
 import { EMPTY, join, param, preparable, type Sql, sql } from '../sql/sql.js';
-import { differInType } from './keys.js';
+import { constant, orderClause, type RowConditions, relatedRows } from './expressions.js';
+import { differInType } from './key-casts.js';
 import type { LinkColumns } from './link-columns.js';
-import { type Listing, listSql } from './listing.js';
 import { filterSql } from './match.js';
 import { askedOrder } from './order.js';
-import type { Stored } from './selection.js';
-import { type Bounds, constant, orderClause, relatedRows } from './sources.js';
+import { type Listing, listSql } from './result-columns.js';
+import type { DbRow } from './selection.js';
 import { GIVEN_POSITION, given, givenRows, POSITION } from './tuples.js';
 
 /** Which of each parent's rows a call asks for. `place` is where in the input. */
@@ -30,19 +30,23 @@ export interface Batch {
 }
 
 /** The one query that loads a relation for many parents. `parentKeyOf` tells whose each row is. */
-export function includedSql(relation: Relation, batch: Batch, bounds: Bounds): Sql {
+export function includedSql(relation: RelationInfo, batch: Batch, rowConditions: RowConditions): Sql {
   const { parent, keys, link: own, choice } = batch;
   const { alias, through, parentKey, relatedKey } = relation;
   const value = sql`${given(0)}${parentKey.type.compareCast}`;
-  const { from, link, tie } = relatedRows(relation, value, bounds, through?.repeats);
-  const filter = choice?.where ? filterSql(relation, choice.where, { bounds, place: `${choice.place}.where` }) : TRUE;
+  const { from, link, tie } = relatedRows(relation, value, rowConditions, through?.repeats);
+  const filter = choice?.where
+    ? filterSql(relation, choice.where, { rowConditions, place: `${choice.place}.where` })
+    : TRUE;
   const order =
-    relation.kind === 'belongsTo' ? EMPTY : orderClause(relation, orderOf(relation, choice, bounds), bounds);
+    relation.kind === 'belongsTo'
+      ? EMPTY
+      : orderClause(relation, orderOf(relation, choice, rowConditions), rowConditions);
   const tail = sql`${order} LIMIT ${constant(batch.limit)}`;
   const configured = relation.picksOne ? 1 : relation.limit;
   const perParent = choice?.limit !== undefined ? param(choice.limit) : configured && constant(configured);
   const linkKey = through?.parentKey ?? relatedKey;
-  const list = listSql(batch.listing, bounds);
+  const list = listSql(batch.listing, rowConditions);
   const ofLink = own ? sql`, ${own.list}` : EMPTY;
 
   // Integers and UUIDs can be matched by their text, which spares PostgreSQL a join that costs a third of the query.
@@ -56,7 +60,7 @@ export function includedSql(relation: Relation, batch: Batch, bounds: Bounds): S
   return sql`SELECT ${join([GIVEN_POSITION, list, ...(own?.labels ?? [])])} FROM ${parents}, LATERAL (${rows}) AS ${alias}${tail}`;
 }
 
-function orderOf(relation: Relation, choice: Choice | undefined, bounds: Bounds) {
+function orderOf(relation: RelationInfo, choice: Choice | undefined, rowConditions: RowConditions) {
   if (!choice?.orderBy) return relation.order;
   const paths = byName(pathsOf(relation));
   const asked = {
@@ -64,8 +68,8 @@ function orderOf(relation: Relation, choice: Choice | undefined, bounds: Bounds)
     pathOf: ({ field }: { field: string }) => paths.get(field),
     place: `${choice.place}.orderBy`,
   };
-  return askedOrder(relation, asked, bounds) ?? relation.order;
+  return askedOrder(relation, asked, rowConditions) ?? relation.order;
 }
 
-export const parentKeyOf = (row: Stored, keys: string[]): string =>
+export const parentKeyOf = (row: DbRow, keys: string[]): string =>
   (row['~key'] ?? keys[Number(row[POSITION])]) as string;

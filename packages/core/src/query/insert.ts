@@ -1,9 +1,9 @@
 import { type Column, isGenerated } from '../model/column.js';
 import type { Table } from '../model/table.js';
 import { bareValue, EMPTY, join, preparable, type Sql, sql } from '../sql/sql.js';
-import { fromTable } from './sources.js';
+import { fromTable } from './expressions.js';
 import { unnested } from './tuples.js';
-import { DEFAULT, inChunks, type RowValues } from './values.js';
+import { DEFAULT, inChunks, type RowValues } from './written-values.js';
 
 /**
  * A function call with none inside it. Other SQL may mean something else in a SELECT: `DEFAULT` is refused there,
@@ -19,7 +19,7 @@ export function insertStatements(table: Table, rows: RowValues[], tail: Sql): Sq
   const named = new Set<Column>();
   for (const row of rows) for (const column of row.keys()) named.add(column);
   const sent = [...named].filter((column) => !isGenerated(column));
-  const columns = sent.length > 0 ? sent : table.stored.filter(({ real }) => !real?.generated).slice(0, 1);
+  const columns = sent.length > 0 ? sent : table.stored.filter(({ catalog }) => !catalog?.generated).slice(0, 1);
   // An upsert by an auto-increment key proposes that key, which an identity column would refuse.
   const overriding = sent.some(({ autoIncrement }) => autoIncrement) ? sql` OVERRIDING SYSTEM VALUE` : EMPTY;
   const head = sql`INSERT INTO ${fromTable(table)} (${join(columns.map((column) => column.sql))})${overriding}`;

@@ -1,17 +1,17 @@
 // The columns of a link travel in the row that it leads to, under names that no field can have.
-import type { Through } from '../resource/entity.js';
+import type { JoinTableInfo } from '../resource/entity.js';
 import { label, type Sql } from '../sql/sql.js';
-import { type Selection, type Stored, selecting, selectList } from './selection.js';
+import { type DbRow, type Selection, selecting, selectList } from './selection.js';
 
 export interface LinkColumns {
   list: Sql;
   /** The names of the list's result columns. */
   labels: Sql[];
   /** The join table's row, out of a related one. */
-  rowIn(related: Stored): Stored;
+  rowIn(related: DbRow): DbRow;
 }
 
-export function linkColumns({ table, alias }: Through, selection: Selection): LinkColumns {
+export function linkColumns({ table, alias }: JoinTableInfo, selection: Selection): LinkColumns {
   const columns = selection.columns.filter(({ stored, computed }) => (computed ? computed.sql : stored));
   const renamed = columns.map((column, index) => ({ ...column, label: label(`~j${index}`) }));
   return {

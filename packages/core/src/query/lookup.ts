@@ -2,7 +2,7 @@ import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
 import { and, TRUE, whereClause } from '../sql/conditions.js';
 import { EMPTY, param, preparable, type Sql, sql } from '../sql/sql.js';
-import { columnsOf, constant, fromTable, liveSql } from './sources.js';
+import { columnsOf, constant, fromTable, liveSql } from './expressions.js';
 import { equalsCells, GIVEN_POSITION, given, givenRows, inTuples, type Tuple, tupleCells } from './tuples.js';
 
 /** `NO KEY UPDATE` lets other transactions go on adding rows that refer to the locked one. */
@@ -19,7 +19,7 @@ export interface Lookup {
 
 /** Every write takes its row locks in the order of the key, so that two of them cannot deadlock. */
 export function lockInKeyOrder(table: Table, lock: RowLock | undefined, limit = EMPTY): Sql {
-  if (!lock || table.real?.lockable === false) return limit;
+  if (!lock || table.catalog?.lockable === false) return limit;
   const strength = lock === 'UPDATE' ? sql`UPDATE` : sql`NO KEY UPDATE`;
   return sql` ORDER BY ${columnsOf(table, table.key)}${limit} FOR ${strength} OF ${table.alias}`;
 }

@@ -1,9 +1,9 @@
-import { type ColumnType, jsonScalars, operandSql } from '../model/column-types.js';
-import type { Values } from '../model/internals.js';
-import type { Days } from '../schema/operators.js';
+import { type ColumnType, jsonScalars, operandSql } from '../column-types/column-types.js';
+import type { Days } from '../schema/input/operators.js';
 import { arrayParam, equalsAny } from '../sql/arrays.js';
 import { and, FALSE, not, or, TRUE } from '../sql/conditions.js';
 import { join, param, type Sql, sql } from '../sql/sql.js';
+import type { Values } from '../util/objects.js';
 import { jsonNullSql, jsonValueSql } from './json.js';
 import type { Subqueries } from './subqueries.js';
 

@@ -2,10 +2,10 @@ import { fieldError } from '../errors/crud-error.js';
 import { type Entity, type OrderTerm, type Path, totalOrder } from '../resource/entity.js';
 import { expressionField } from '../resource/field.js';
 import type { OrderEntry } from '../resource/options.js';
-import type { Resource } from '../resource/resource.js';
+import type { ResourceInfo } from '../resource/resource.js';
 import { RELEVANCE, type ReadInput } from '../schema/inputs.js';
+import type { RowConditions } from './expressions.js';
 import { relevanceSql } from './full-text.js';
-import type { Bounds } from './sources.js';
 import { checkShown } from './visibility.js';
 
 interface Asked {
@@ -16,13 +16,17 @@ interface Asked {
 }
 
 /** The order that a client's entries give, if they give any. */
-export function askedOrder(entity: Entity, { orderBy, pathOf, place }: Asked, bounds: Bounds): OrderTerm[] | undefined {
+export function askedOrder(
+  entity: Entity,
+  { orderBy, pathOf, place }: Asked,
+  rowConditions: RowConditions,
+): OrderTerm[] | undefined {
   const paths = new Map<string, Path>();
   for (const [index, entry] of orderBy.entries()) {
     if (paths.has(entry.field)) continue;
     const at = `${place}.${index}.field`;
     const path = pathOf(entry, at);
-    if (path) checkShown(entity, path, { bounds, place: at });
+    if (path) checkShown(entity, path, { rowConditions, place: at });
     if (path) paths.set(entry.field, path);
   }
   const entries = orderBy.filter(({ field }) => paths.has(field));
@@ -30,14 +34,14 @@ export function askedOrder(entity: Entity, { orderBy, pathOf, place }: Asked, bo
 }
 
 /** The order that a call asks for, if it asks for one. */
-export function requestedOrder(resource: Resource, { orderBy, search }: ReadInput, bounds: Bounds) {
+export function requestedOrder(resource: ResourceInfo, { orderBy, search }: ReadInput, rowConditions: RowConditions) {
   if (!orderBy) return undefined;
   const pathOf = ({ field }: OrderEntry, place: string): Path | undefined => {
     if (field !== RELEVANCE || !resource.fullText) return resource.sortable.get(field);
     if (search?.matchMode !== 'fullText')
       throw fieldError('VALIDATION', place, `${RELEVANCE} needs a full-text search`);
     // An empty search box ranks nothing.
-    const sql = relevanceSql(resource, search, bounds);
+    const sql = relevanceSql(resource, search, rowConditions);
     if (!sql) return undefined;
     const column = expressionField(resource.table, field, {
       expression: { kind: 'built', sql },
@@ -47,5 +51,5 @@ export function requestedOrder(resource: Resource, { orderBy, search }: ReadInpu
     // A cursor's rank means nothing to another search.
     return { name: JSON.stringify([field, search.query, search.fields, search.ignoreAccents]), via: [], column };
   };
-  return askedOrder(resource, { orderBy, pathOf, place: 'orderBy' }, bounds);
+  return askedOrder(resource, { orderBy, pathOf, place: 'orderBy' }, rowConditions);
 }

@@ -1,22 +1,26 @@
 import type { Entity, Path } from '../resource/entity.js';
-import type { Resource } from '../resource/resource.js';
+import type { ResourceInfo } from '../resource/resource.js';
 import type { Search } from '../schema/inputs.js';
 import { and, FALSE, or, TRUE } from '../sql/conditions.js';
 import { param, type Sql, sql } from '../sql/sql.js';
+import { fieldValue } from './expressions.js';
 import type { FilterContext } from './filter.js';
 import { fullTextSql, unaccented } from './full-text.js';
 import { likeSql } from './operators.js';
-import { fieldValue } from './sources.js';
 import { checkShown, isShown } from './visibility.js';
 
-export function searchSql(resource: Resource, search: Search | undefined, { bounds, subqueries }: FilterContext): Sql {
+export function searchSql(
+  resource: ResourceInfo,
+  search: Search | undefined,
+  { rowConditions, subqueries }: FilterContext,
+): Sql {
   if (!search?.query) return TRUE;
   const { query, fields, caseSensitive, matchMode, ignoreAccents } = search;
-  if (matchMode === 'fullText') return fullTextSql(resource, search, bounds);
+  if (matchMode === 'fullText') return fullTextSql(resource, search, rowConditions);
   const { searchable, table } = resource;
   const named = [...searchable.values()].filter(({ name }) => !fields || fields.includes(name));
-  if (fields) for (const path of named) checkShown(resource, path, { bounds, place: 'search.fields' });
-  const paths = named.filter((path) => isShown(resource, path, bounds));
+  if (fields) for (const path of named) checkShown(resource, path, { rowConditions, place: 'search.fields' });
+  const paths = named.filter((path) => isShown(resource, path, rowConditions));
   if (paths.length === 0) return FALSE;
 
   const folded = (text: Sql) => {
@@ -26,7 +30,7 @@ export function searchSql(resource: Resource, search: Search | undefined, { boun
   const holds = (entity: Entity, { via, column }: Pick<Path, 'via' | 'column'>, text: string): Sql => {
     const [relation, ...rest] = via;
     if (relation) return subqueries.exists(entity, relation, () => holds(relation, { via: rest, column }, text)) as Sql;
-    const value = fieldValue(entity, column, bounds);
+    const value = fieldValue(entity, column, rowConditions);
     // Not a pattern, since `unaccent` can make a `%` of another character.
     if (ignoreAccents) return sql`strpos(${folded(value)}, (SELECT ${folded(param(text))})) > 0`;
     // Pasted text may have its accents apart from its letters, while stored text nearly always has them composed.

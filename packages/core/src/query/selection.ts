@@ -1,13 +1,13 @@
+import { textOf } from '../column-types/column-types.js';
 import type { Column } from '../model/column.js';
-import { textOf } from '../model/column-types.js';
-import type { Values } from '../model/internals.js';
 import type { Table } from '../model/table.js';
 import { join, label, type Sql, sql } from '../sql/sql.js';
-import { forAlias } from './sources.js';
+import type { Values } from '../util/objects.js';
+import { forAlias } from './expressions.js';
 import type { Tuple } from './tuples.js';
 
 /** A row as a query returns it: attributes by name, and columns of ours whose names start with `~`. */
-export type Stored = Values;
+export type DbRow = Values;
 
 /** What to select of a table. */
 export interface Selection {
@@ -63,7 +63,7 @@ function item(alias: Sql, column: Column): Sql {
 const exactItem = (alias: Sql, column: Column) => sql`${alias}.${column.sql}::text AS ${label(column.exactLabel)}`;
 
 /** A stored value as text that PostgreSQL reads back without loss, as it would not a `Date`. */
-export function exactText(row: Stored, { name, type, exactLabel }: Column): string | null {
+export function exactText(row: DbRow, { name, type, exactLabel }: Column): string | null {
   if (exactLabel in row) return row[exactLabel] as string | null;
   return type.fromText ? (row[name] as string | null) : textOf(type, row[name]);
 }
@@ -72,4 +72,4 @@ export function exactText(row: Stored, { name, type, exactLabel }: Column): stri
 export const fromSelected = ({ type }: Pick<Column, 'type'>, value: unknown): unknown =>
   type.fromText && typeof value === 'string' ? type.fromText(value) : value;
 
-export const keyOf = ({ key }: Table, row: Stored): Tuple => key.map((column) => exactText(row, column));
+export const keyOf = ({ key }: Table, row: DbRow): Tuple => key.map((column) => exactText(row, column));

@@ -1,7 +1,7 @@
-import type { Entity, Relation } from '../resource/entity.js';
+import type { Entity, RelationInfo } from '../resource/entity.js';
 import { and, FALSE, TRUE } from '../sql/conditions.js';
 import { join, label, type Sql, sql } from '../sql/sql.js';
-import { type Bounds, columnOf, columnsOf, existsRelated, relatedRows } from './sources.js';
+import { columnOf, columnsOf, existsRelated, type RowConditions, relatedRows } from './expressions.js';
 
 /** PostgreSQL turns a subquery into a join where it can, and its time to plan joins explodes with their number. */
 const MOST_JOINS = 6;
@@ -13,11 +13,11 @@ const SHARED = '~a';
  */
 export class Subqueries {
   private joins = 0;
-  private readonly shared = new Map<Relation, Sql[]>();
+  private readonly shared = new Map<RelationInfo, Sql[]>();
 
   constructor(
     private readonly root: Entity,
-    private readonly bounds: Bounds,
+    private readonly rowConditions: RowConditions,
   ) {}
 
   /** Takes a condition that is a subquery. */
@@ -26,7 +26,7 @@ export class Subqueries {
   }
 
   /** Whether a parent has a related row of which a condition holds, or with `negated`, has none. */
-  exists(parent: Entity, relation: Relation, condition: () => Sql | undefined, negated = false): Sql | undefined {
+  exists(parent: Entity, relation: RelationInfo, condition: () => Sql | undefined, negated = false): Sql | undefined {
     const before = this.joins;
     // The joins inside a subquery that is kept apart are planned apart too.
     if (before >= MOST_JOINS) this.joins = 0;
@@ -42,7 +42,7 @@ export class Subqueries {
       const test = sql`${aliasOf(relation)}.${label(`~${tests.push(inner) - 1}`)}`;
       return negated ? sql`${test} IS NOT TRUE` : test;
     }
-    const exists = existsRelated(parent, relation, { condition: inner, bounds: this.bounds });
+    const exists = existsRelated(parent, relation, { condition: inner, rowConditions: this.rowConditions });
     // PostgreSQL plans `NOT EXISTS` as an anti-join, which it does not do for `not()`'s form.
     return this.add(negated ? sql`NOT ${exists}` : exists);
   }
@@ -54,10 +54,11 @@ export class Subqueries {
     const others = conditions.filter((condition) => !sharing.includes(condition));
     const { root } = this;
     // With no index on the link, a pass for each row would read the whole table each time, so one pass serves all rows.
-    const groups = (relation: Relation) => root.table.key.length > 0 && !relation.picksOne && !isLinkIndexed(relation);
+    const groups = (relation: RelationInfo) =>
+      root.table.key.length > 0 && !relation.picksOne && !isLinkIndexed(relation);
     const isGrouped = [...this.shared.keys()].some(groups);
     const passes = [...this.shared].map(([relation, tests]) => {
-      const { from, link, sought, tie } = relatedRows(relation, columnOf(root, relation.parentKey), this.bounds);
+      const { from, link, sought, tie } = relatedRows(relation, columnOf(root, relation.parentKey), this.rowConditions);
       const list = join(tests.map((test, index) => sql`bool_or(${test}) AS ${label(`~${index}`)}`));
       const alias = aliasOf(relation);
       if (!groups(relation)) return sql` CROSS JOIN LATERAL (SELECT ${list} FROM ${from} WHERE ${tie}) AS ${alias}`;
@@ -71,12 +72,14 @@ export class Subqueries {
   }
 }
 
-const aliasOf = ({ name }: Relation) => label(SHARED + name);
+const aliasOf = ({ name }: RelationInfo) => label(SHARED + name);
 
-function isLinkIndexed(relation: Relation): boolean {
-  const { real } = (relation.through ?? relation).table;
-  const { realName } = relation.through?.parentKey ?? relation.relatedKey;
+function isLinkIndexed(relation: RelationInfo): boolean {
+  const { catalog } = (relation.through ?? relation).table;
+  const { catalogName } = relation.through?.parentKey ?? relation.relatedKey;
   return (
-    !real || real.kind === 'v' || real.indexes.some(({ terms }) => terms.some(({ column }) => column === realName))
+    !catalog ||
+    catalog.kind === 'v' ||
+    catalog.indexes.some(({ terms }) => terms.some(({ column }) => column === catalogName))
   );
 }

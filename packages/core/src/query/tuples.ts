@@ -1,12 +1,12 @@
+import { textOf } from '../column-types/column-types.js';
+import { endOfMillisecond } from '../column-types/timestamps.js';
 import type { Column } from '../model/column.js';
-import { textOf } from '../model/column-types.js';
 import type { Table } from '../model/table.js';
-import { endOfMillisecond } from '../model/timestamps.js';
 import { arrayParam, equalsAny } from '../sql/arrays.js';
 import { and } from '../sql/conditions.js';
 import { bareValue, EMPTY, join, label, NULL, param, type Sql, sql } from '../sql/sql.js';
-import { keyOf, type Stored } from './selection.js';
-import { columnOf, constant, typedAs } from './sources.js';
+import { columnOf, constant, typedAs } from './expressions.js';
+import { type DbRow, keyOf } from './selection.js';
 
 /** Values for some columns, as text that PostgreSQL reads. */
 export type Tuple = (string | null)[];
@@ -38,7 +38,7 @@ export function unnested(table: Table, { column, values }: Cells): Sql | undefin
   const texts: (string | null)[] = [];
   for (const piece of values) {
     const value = bareValue(piece);
-    if (value === null ? table.real?.arrayNulls === false : value === undefined || typeof value === 'object')
+    if (value === null ? table.catalog?.arrayNulls === false : value === undefined || typeof value === 'object')
       return undefined;
     texts.push(value === null ? null : String(value));
   }
@@ -109,7 +109,7 @@ export function inTuples(table: Table, columns: Column[], tuples: Tuple[]): Sql 
 }
 
 /** Whether a row is one of some stored rows, by its key. */
-export function isAmong(table: Table, rows: Stored[]): Sql {
+export function isAmong(table: Table, rows: DbRow[]): Sql {
   const keys = rows.map((row) => keyOf(table, row));
   return inTuples(table, table.key, keys);
 }

@@ -1,12 +1,12 @@
+import { hasTriggers } from '../catalog/triggers.js';
 import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
-import { hasTriggers } from '../model/triggers.js';
 import { arrayParam } from '../sql/arrays.js';
 import { and, not, or, TRUE } from '../sql/conditions.js';
 import { bareValue, join, NULL, param, preparable, type Sql, sql } from '../sql/sql.js';
-import { fromTable, storedOf, typedAs } from './sources.js';
+import { fromTable, storedOf, typedAs } from './expressions.js';
 import { equalsCells, GIVEN_POSITION, given, givenRows, inTuples, type Tuple, tupleCells } from './tuples.js';
-import { inChunks, type RowValues, writtenSql } from './values.js';
+import { inChunks, type RowValues, writtenSql } from './written-values.js';
 
 const assignments = (values: Iterable<[Column, Sql]>) =>
   join([...values].map(([column, value]) => sql`${column.sql} = ${value}`));
@@ -63,7 +63,7 @@ export function updateStatements(table: Table, rows: { key: Tuple; values: RowVa
   });
 }
 
-export interface BlindUpdate {
+export interface UpdateWithoutSelect {
   /** What the client and `assign` give. */
   values: RowValues;
   /** The values of `touch`. */
@@ -81,11 +81,11 @@ const PLAINLY_EQUAL = new Set(['int2', 'int4', 'int8', 'bool', 'uuid', 'text', '
 
 /** Whether a column would change by taking a value. */
 function differsSql(table: Table, column: Column, value: Sql): Sql {
-  const { type, real } = column;
+  const { type, catalog } = column;
   const stored = storedOf(table, column);
-  const isPlain = PLAINLY_EQUAL.has(real?.type.name ?? '') && !type.looseCollation && bareValue(value) !== undefined;
+  const isPlain = PLAINLY_EQUAL.has(catalog?.type.name ?? '') && !type.looseCollation && bareValue(value) !== undefined;
   if (isPlain) return sql`${stored} IS DISTINCT FROM ${value}`;
-  if (real?.type.name === 'json') {
+  if (catalog?.type.name === 'json') {
     const given = typedAs(table, column, value);
     // `jsonb` refuses some escapes that `json` takes.
     return sql`CASE WHEN ${stored}::text ~* 'u(0000|d[89a-f])' THEN TRUE ELSE ${stored}::jsonb IS DISTINCT FROM (${given})::jsonb END`;
@@ -96,21 +96,24 @@ function differsSql(table: Table, column: Column, value: Sql): Sql {
 }
 
 /** Updates a row without reading it first. As `save()` does, it leaves a row alone in which nothing would change. */
-export function blindUpdateSql(table: Table, { values, touched, condition, forced, list, checks }: BlindUpdate): Sql {
+export function updateWithoutSelectSql(
+  table: Table,
+  { values, touched, condition, forced, list, checks }: UpdateWithoutSelect,
+): Sql {
   const tests: Sql[] = [];
   const changes: RowValues = new Map(touched);
   for (const [column, value] of values) {
     const differs = differsSql(table, column, value);
     tests.push(differs);
     // A time that comes back as it was read keeps its microseconds, and `json` its spelling.
-    const isFiner = column.type.finerThanSent || column.real?.type.name === 'json';
+    const isFiner = column.type.finerThanSent || column.catalog?.type.name === 'json';
     const kept = isFiner && sql`CASE WHEN ${differs} THEN ${value} ELSE ${storedOf(table, column)} END`;
     changes.set(column, kept || value);
   }
   const changed = forced ? TRUE : or(tests);
   const update = updateSql(table, changes, and([condition, changed]), join([list, ...checks]));
   // With triggers the statement is wrapped in a WITH, which cannot hold another that writes.
-  if (forced || hasTriggers(table.real)) return update;
+  if (forced || hasTriggers(table.catalog)) return update;
   // The lock waits for a change that is under way, after which the row may well differ.
   const where = and([condition, not(changed)]);
   const unchanged = sql`SELECT ${list} FROM ${fromTable(table)} WHERE ${where} FOR NO KEY UPDATE OF ${table.alias}`;

@@ -3,11 +3,11 @@ import type { Table } from '../model/table.js';
 import type { UniqueIndex } from '../model/uniques.js';
 import { and, or, TRUE, whereClause } from '../sql/conditions.js';
 import { bareValue, join, label, NULL, raw, type Sql, sql } from '../sql/sql.js';
+import { columnsOf, fromTable, storedOf } from './expressions.js';
 import { lockInKeyOrder, lookupSql } from './lookup.js';
-import type { Stored } from './selection.js';
-import { columnsOf, fromTable, storedOf } from './sources.js';
+import type { DbRow } from './selection.js';
 import { GIVEN_POSITION, given, givenRows } from './tuples.js';
-import { DEFAULT, type RowValues, writtenSql } from './values.js';
+import { DEFAULT, type RowValues, writtenSql } from './written-values.js';
 
 // RETURNING cannot tell an inserted row from an updated one before PostgreSQL 18, and the usual `xmax = 0` fails on
 // a partitioned table. So an update sets a flag, local to the transaction, which that row's RETURNING reads and clears.
@@ -16,13 +16,13 @@ const MARK_UPDATED = sql`set_config(${FLAG}, 'y', TRUE) IS NOT NULL`;
 
 /** For the RETURNING list after `onConflictSql`, so that `wasCreated` can tell. */
 export const OUTCOME = sql`CASE current_setting(${FLAG}, TRUE) WHEN 'y' THEN set_config(${FLAG}, '', TRUE) END AS "~updated"`;
-export const wasCreated = (row: Stored): boolean => row['~updated'] === null;
+export const wasCreated = (row: DbRow): boolean => row['~updated'] === null;
 
 /** The clause that gives a conflicting row the proposed values of some columns, if it is within `bounds`. */
 export function onConflictSql(
   table: Table,
   unique: UniqueIndex,
-  { columns, bounds }: { columns: Column[]; bounds: Sql },
+  { columns, rowConditions }: { columns: Column[]; rowConditions: Sql },
 ) {
   const { updatedAt, deletedAt, version } = table;
   // Setting a conflict column to the value that it has would take a stronger lock, which blocks references to the row.
@@ -46,7 +46,9 @@ export function onConflictSql(
   const idle = unique.columns.slice(0, 1).map((column) => sql`${column.sql} = ${storedOf(table, column)}`);
   // The subquery keeps a bare column name in the bounds from also meaning the proposed row's.
   const allowed =
-    bounds === TRUE ? TRUE : sql`EXISTS (SELECT 1 FROM (SELECT ${table.alias}.*) AS ${table.alias} WHERE ${bounds})`;
+    rowConditions === TRUE
+      ? TRUE
+      : sql`EXISTS (SELECT 1 FROM (SELECT ${table.alias}.*) AS ${table.alias} WHERE ${rowConditions})`;
   const target = sql`(${join(unique.terms.map((term) => term.sql))})${whereClause(unique.predicate)}`;
   const where = whereClause(and([allowed, MARK_UPDATED]));
   return sql`ON CONFLICT ${target} DO UPDATE SET ${join(changes.length > 0 ? changes : idle)}${where}`;
@@ -61,7 +63,7 @@ export interface Proposals {
 /** What a column that a row leaves out would get. A sequence's next value conflicts with nothing. */
 function proposedSql(column: Column, value: Sql | undefined): Sql {
   if (value && value.text !== 'DEFAULT') return value;
-  const fallback = column.real?.defaultSql;
+  const fallback = column.catalog?.defaultSql;
   return fallback && !fallback.includes('nextval(') ? raw(fallback) : NULL;
 }
 

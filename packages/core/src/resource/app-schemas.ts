@@ -1,7 +1,7 @@
 // Finds the object schemas in the app's `schemas`, inside whatever wraps them: pipes, unions, `lazy`, `readonly`.
 import { z } from 'zod/v4';
-import { pick } from '../model/json.js';
 import type { Table } from '../model/table.js';
+import { pick } from '../util/objects.js';
 
 type Shape = Record<string, z.ZodType>;
 

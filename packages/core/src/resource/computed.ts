@@ -1,6 +1,7 @@
-import { isExpression, type Values } from '../model/internals.js';
-import { isPlainObject } from '../model/json.js';
-import { byName, type Entity, type Relation } from './entity.js';
+import { isExpression } from '../model/internals.js';
+import type { Values } from '../util/objects.js';
+import { isPlainObject } from '../util/objects.js';
+import { byName, type Entity, type RelationInfo } from './entity.js';
 import {
   type AppSql,
   expressionField,
@@ -72,7 +73,7 @@ function overRelation(measure: Measure | 'count' | 'exists', entry: Values, site
   return expressionField(owner.table, name, { expression: { kind: 'related', measure, relation, field, where }, like });
 }
 
-function conditions(value: unknown, { table }: Relation, site: Site): AppSql {
+function conditions(value: unknown, { table }: RelationInfo, site: Site): AppSql {
   const option = site.option.at('where');
   if (isPlainObject(value)) {
     // Sequelize also takes a column's own name, a path into JSON and a cast.

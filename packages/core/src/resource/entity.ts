@@ -1,14 +1,14 @@
 import type { WhereOptions } from 'sequelize';
+import { isScalar } from '../column-types/column-types.js';
 import type { Column } from '../model/column.js';
-import { isScalar } from '../model/column-types.js';
 import type { AnyModel } from '../model/internals.js';
 import type { Table } from '../model/table.js';
 import type { Sql } from '../sql/sql.js';
-import type { Definition } from './cruds.js';
+import type { Definition } from './crud-definitions.js';
 import { expressionField, type Field, isInSql } from './field.js';
 import type { OptionPath, OrderEntry, Right } from './options.js';
-import type { Place, PlacePolicy } from './place.js';
-import type { Resource } from './resource.js';
+import type { Place, PlacePolicy } from './policy/place.js';
+import type { ResourceInfo } from './resource.js';
 
 /** A table in one role: the model of a router, a relation's target, or its join table. */
 export interface Entity {
@@ -17,19 +17,19 @@ export interface Entity {
   alias: Sql;
   /** The fields that a client may read. */
   fields: Map<string, Field>;
-  relations: Map<string, Relation>;
+  relations: Map<string, RelationInfo>;
   policy: PlacePolicy;
   /** The fields that `fieldAccess` keeps from the caller. */
   withheld: Set<string>;
   /** The crud whose policy a relation has taken, described under the relation's alias. */
-  crud?: Resource;
+  crud?: ResourceInfo;
   /** The association's own model, if that crud has another, such as one with other scopes. */
   target?: AnyModel;
   /** The association's own scope. */
   fixed?: WhereOptions;
 }
 
-export interface Relation extends Entity {
+export interface RelationInfo extends Entity {
   name: string;
   kind: 'belongsTo' | 'hasOne' | 'hasMany' | 'belongsToMany';
   many: boolean;
@@ -37,7 +37,7 @@ export interface Relation extends Entity {
   parentKey: Column;
   /** and the related table's. */
   relatedKey: Column;
-  through?: Through;
+  through?: JoinTableInfo;
   order: OrderTerm[];
   /** Whether a to-one relation has its own `orderBy`, to pick one of several rows. */
   picksOne: boolean;
@@ -49,7 +49,7 @@ export interface Relation extends Entity {
   write?: { rights: readonly Right[]; definition: Definition; place: Place };
 }
 
-export interface Through extends Entity {
+export interface JoinTableInfo extends Entity {
   parentKey: Column;
   relatedKey: Column;
   /** Whether a pair may have several rows. */
@@ -61,7 +61,7 @@ export interface Through extends Entity {
 /** A visible field, of an entity or reached through its relations: `title`, `author.name`. */
 export interface Path {
   name: string;
-  via: Relation[];
+  via: RelationInfo[];
   column: Field;
 }
 
@@ -72,7 +72,7 @@ export interface OrderTerm {
 }
 
 /** Every path that SQL can reach from an entity. */
-export function pathsOf(entity: Pick<Entity, 'fields' | 'relations'>, via: Relation[] = []): Path[] {
+export function pathsOf(entity: Pick<Entity, 'fields' | 'relations'>, via: RelationInfo[] = []): Path[] {
   const prefix = via.map((relation) => `${relation.name}.`).join('');
   const own = [...entity.fields.values()]
     .filter(isInSql)
@@ -87,7 +87,7 @@ export const mayBeNull = ({ via, column }: Path): boolean => via.length > 0 || c
 export const isSortable = ({ via, column }: Path): boolean => isScalar(column.type) && !via.some(({ many }) => many);
 
 /** The column that a many-to-many write's ids name: the related model's key, where that is one column. */
-export function idColumnOf({ table, relatedKey }: Relation): Column {
+export function idColumnOf({ table, relatedKey }: RelationInfo): Column {
   return table.key.length === 1 && table.key[0] ? table.key[0] : relatedKey;
 }
 
@@ -159,11 +159,11 @@ export function readOrder(
 }
 
 /** The relations under whose names `data` takes nested writes. */
-export const writableRelations = ({ relations }: Pick<Entity, 'relations'>): Relation[] =>
+export const writableRelations = ({ relations }: Pick<Entity, 'relations'>): RelationInfo[] =>
   [...relations.values()].filter(({ write }) => write);
 
 /** An entity, and all that its relations lead to. */
-export const entitiesOf = (entity: Entity & { through?: Through }): Entity[] => [
+export const entitiesOf = (entity: Entity & { through?: JoinTableInfo }): Entity[] => [
   entity,
   ...(entity.through ? [entity.through] : []),
   ...[...entity.relations.values()].flatMap(entitiesOf),

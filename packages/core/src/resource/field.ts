@@ -1,11 +1,11 @@
 import type { Sequelize } from 'sequelize';
 import { z } from 'zod/v4';
+import { type ColumnType, columnType } from '../column-types/column-types.js';
 import { type Column, declaredType } from '../model/column.js';
-import { type ColumnType, columnType } from '../model/column-types.js';
 import type { Table } from '../model/table.js';
 import { label, type Sql, sql } from '../sql/sql.js';
-import type { Entity, Relation } from './entity.js';
-import type { Role } from './policy.js';
+import type { Entity, RelationInfo } from './entity.js';
+import type { Role } from './policy/policy.js';
 
 /** A column, or an expression that is used as one. */
 export interface Field extends Column {
@@ -38,7 +38,7 @@ export interface AppSql {
 }
 
 export type Expression =
-  | { kind: 'related'; measure: Measure | 'count' | 'exists'; relation: Relation; field?: Field; where?: AppSql }
+  | { kind: 'related'; measure: Measure | 'count' | 'exists'; relation: RelationInfo; field?: Field; where?: AppSql }
   | { kind: 'path'; column: Column; path: string[]; type: ValueType }
   | { kind: 'sql'; sql: AppSql; type: ValueType }
   | { kind: 'lower'; field: Field }
@@ -69,7 +69,7 @@ export function expressionField(
   return {
     name,
     field: name,
-    realName: name,
+    catalogName: name,
     sql: label(name),
     label: label(name),
     exactLabel: '~x',
@@ -83,7 +83,7 @@ export function expressionField(
     getter: false,
     setter: false,
     attribute: { type: { key: 'VIRTUAL', returnType } as never },
-    real: isNamed ? undefined : like.real,
+    catalog: isNamed ? undefined : like.catalog,
     expression,
   };
 }
@@ -93,4 +93,4 @@ export const isInSql = ({ stored, computed, unserialized, expression }: Field): 
   expression !== undefined || (stored && !computed && !unserialized);
 
 /** A field of some entity. */
-export type Source = [entity: Entity, field: Field];
+export type EntityField = [entity: Entity, field: Field];

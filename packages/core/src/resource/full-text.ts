@@ -44,8 +44,8 @@ export function describeFullText(
 function describeVector({ table }: Entity, name: unknown, option: OptionPath): Vector {
   if (typeof name !== 'string' || name === '') option.fail("Expected a tsvector column's name");
   const attribute = table.columns.get(name) ?? table.stored.find(({ field }) => field === name);
-  const realName = attribute?.realName ?? name;
-  const generatedSql = table.real?.columns.find((column) => column.name === realName)?.generatedSql;
+  const realName = attribute?.catalogName ?? name;
+  const generatedSql = table.catalog?.columns.find((column) => column.name === realName)?.generatedSql;
   const sources = generatedSql ? columnsIn(generatedSql, table.stored) : undefined;
   return { sql: attribute?.sql ?? label(name), realName, attribute, sources };
 }

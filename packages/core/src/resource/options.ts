@@ -1,8 +1,8 @@
 import type { WhereOptions } from 'sequelize';
 import type { z } from 'zod/v4';
 import { unknownName } from '../errors/nearest.js';
-import type { Values } from '../model/internals.js';
-import { isPlainObject } from '../model/json.js';
+import type { Values } from '../util/objects.js';
+import { isPlainObject } from '../util/objects.js';
 import type { Limits } from './limits.js';
 import type { ProcedureName } from './procedures.js';
 

@@ -1,17 +1,18 @@
 import { Association, type WhereOptions } from 'sequelize';
 import { unknownName } from '../errors/nearest.js';
 import { type Column, primaryOf } from '../model/column.js';
-import type { AnyModel, Values } from '../model/internals.js';
+import type { AnyModel } from '../model/internals.js';
 import { tableSql } from '../model/internals.js';
-import { isPlainObject } from '../model/json.js';
 import type { Table } from '../model/table.js';
 import { TRUE } from '../sql/conditions.js';
 import { label, type Sql } from '../sql/sql.js';
-import { type Definition, definitions } from './cruds.js';
-import { byName, type Relation, readOrder, type Through } from './entity.js';
+import type { Values } from '../util/objects.js';
+import { isPlainObject } from '../util/objects.js';
+import { type Definition, definitions } from './crud-definitions.js';
+import { byName, type JoinTableInfo, type RelationInfo, readOrder } from './entity.js';
 import type { OptionPath, RelationOptions, Right } from './options.js';
-import { type Place, policyAt, policyOfJoinTable, type StatedPolicy } from './place.js';
-import type { Resource } from './resource.js';
+import { type Place, policyAt, policyOfJoinTable, type StatedPolicy } from './policy/place.js';
+import type { ResourceInfo } from './resource.js';
 
 /** The keys that Sequelize's four kinds of association have at run time. */
 interface Link extends Association {
@@ -29,12 +30,12 @@ export interface RelationContext {
   tableOf(model: AnyModel): Table;
   /** Numbers the relations, for their aliases. */
   nextNumber(): number;
-  describeCrud(definition: Definition, place: Place, alias: Sql): Resource;
+  describeCrud(definition: Definition, place: Place, alias: Sql): ResourceInfo;
 }
 
 const OPTIONS = 'fields scope relations orderBy limit idsField association crud write throughFields'.split(' ');
 
-const kinds: Record<string, Relation['kind']> = {
+const kinds: Record<string, RelationInfo['kind']> = {
   BelongsTo: 'belongsTo',
   HasOne: 'hasOne',
   HasMany: 'hasMany',
@@ -45,7 +46,7 @@ export function describeRelations(
   parent: Table,
   entries: Record<string, RelationOptions> | undefined,
   place: { option: OptionPath; context: RelationContext },
-): Map<string, Relation> {
+): Map<string, RelationInfo> {
   if (entries !== undefined && !isPlainObject(entries)) place.option.fail('Expected an object');
   return byName(
     Object.entries(entries ?? {}).map(([name, options]) =>
@@ -58,7 +59,7 @@ function describeRelation(
   parent: Table,
   options: RelationOptions,
   { name, option, context }: { name: string; option: OptionPath; context: RelationContext },
-): Relation {
+): RelationInfo {
   option.checkKeys(options, OPTIONS);
   const link = findAssociation(parent, name, { given: options.association, option });
   const kind = kinds[link.associationType] ?? option.fail(`${link.associationType} is not supported`);
@@ -157,7 +158,7 @@ function findCrud({ crud, relations }: RelationOptions, { target }: Link, option
   return definition;
 }
 
-interface Writing extends Pick<Relation, 'table' | 'kind'> {
+interface Writing extends Pick<RelationInfo, 'table' | 'kind'> {
   parent: Table;
   /** Whether the parent is the router's or a crud's own model, which a write can reach. */
   isOwn: boolean;
@@ -202,7 +203,7 @@ function describeThrough(
   link: Link,
   table: Table,
   { alias, place, options, option }: { alias: Sql; place: Place; options: RelationOptions; option: OptionPath },
-): Through {
+): JoinTableInfo {
   const parentKey = linkColumn(table, link.foreignKey, option);
   const relatedKey = linkColumn(table, link.otherKey, option);
   // Sequelize makes the pair a polymorphic join model's key, although only the scope's columns make it unique.

@@ -1,11 +1,11 @@
-import { isScalar } from '../model/column-types.js';
-import { type AnyModel, isImagined, type Values } from '../model/internals.js';
-import { isPlainObject } from '../model/json.js';
+import { isScalar } from '../column-types/column-types.js';
+import { type AnyModel, isImagined } from '../model/internals.js';
 import { declareModel, describeTable, type Table } from '../model/table.js';
 import type { Sql } from '../sql/sql.js';
-import { type Access, describeAccess } from './access.js';
+import type { Values } from '../util/objects.js';
+import { isPlainObject } from '../util/objects.js';
 import { describeComputed, takesContext } from './computed.js';
-import type { Definition } from './cruds.js';
+import type { Definition } from './crud-definitions.js';
 import {
   byName,
   type Entity,
@@ -14,20 +14,21 @@ import {
   type OrderTerm,
   type Path,
   pathsOf,
-  type Relation,
+  type RelationInfo,
   readOrder,
 } from './entity.js';
-import { type Denials, describeRules, withhold } from './field-access.js';
 import { describeFullText, type FullText } from './full-text.js';
 import { defaultLimits, type Limits } from './limits.js';
 import { type IncludeOption, OptionPath, type Policy, type ResourceOptions, resourceOptionNames } from './options.js';
-import { type Place, policyAt, ROOT, readScope, type StatedPolicy } from './place.js';
-import { type Role, readColumnPolicy } from './policy.js';
+import { type Access, describeAccess } from './policy/access.js';
+import { type Denials, describeRules, withhold } from './policy/field-access.js';
+import { type Place, policyAt, ROOT, readScope, type StatedPolicy } from './policy/place.js';
+import { type Role, readColumnPolicy } from './policy/policy.js';
+import { readableFields } from './policy/secrets.js';
 import { describeRelations, type RelationContext } from './relations.js';
-import { readableFields } from './secrets.js';
 
 /** A model and its options, checked and read once. Every later stage works from this. */
-export interface Resource extends Entity, Access {
+export interface ResourceInfo extends Entity, Access {
   options: ResourceOptions;
   limits: Limits;
   filterable: Map<string, Path>;
@@ -38,7 +39,7 @@ export interface Resource extends Entity, Access {
   defaultOrder: OrderTerm[];
   cursorOrder: OrderTerm[];
   /** The many-to-many relations that can be written, by their `idsField`. */
-  linkFields: Map<string, Relation>;
+  linkFields: Map<string, RelationInfo>;
   needsContext: boolean;
   /** The entities that have a `fieldAccess`. */
   guarded: Entity[];
@@ -53,19 +54,19 @@ export type TableSource = (model: AnyModel, key?: readonly string[]) => Table;
 
 const fromModel: TableSource = (model, key) => describeTable(declareModel(model), undefined, key);
 
-export interface Description {
+export interface DescribeOptions {
   tableOf?: TableSource;
   /** With these, it is the resource as one caller sees it. */
   denials?: Denials;
   /** For a nested write: the relation whose crud this is. */
-  via?: Relation;
+  via?: RelationInfo;
 }
 
 export function describeResource(
   model: AnyModel,
   options: ResourceOptions = {},
-  { tableOf = fromModel, denials, via }: Description = {},
-): Resource {
+  { tableOf = fromModel, denials, via }: DescribeOptions = {},
+): ResourceInfo {
   let count = 0;
   const resource = describe({ model, options }, via?.write?.place ?? ROOT, { tableOf, nextNumber: () => ++count });
   if (via) mountAt(resource, via);
@@ -74,7 +75,7 @@ export function describeResource(
 }
 
 /** Bounds a nested write as its relation is bounded, and keeps it from telling of what is concealed above. */
-function mountAt(resource: Resource, { fixed, target }: Relation): void {
+function mountAt(resource: ResourceInfo, { fixed, target }: RelationInfo): void {
   Object.assign(resource, { fixed, target });
   const unreadable = [...resource.policy.concealedAbove];
   if (unreadable.length > 0) withhold(resource, { [resource.alias.text]: { unreadable, unwritable: [] } });
@@ -87,7 +88,7 @@ interface Walk {
   alias?: Sql;
 }
 
-function describe({ model, options }: Definition, place: Place, walk: Walk): Resource {
+function describe({ model, options }: Definition, place: Place, walk: Walk): ResourceInfo {
   const { tableOf, nextNumber } = walk;
   const declared = tableOf(model);
   const root = new OptionPath(declared.name);
@@ -204,8 +205,8 @@ function readLimits({ limits = {} }: ResourceOptions, option: OptionPath): Limit
   return { ...all, defaultItemsPerPage: Math.min(all.defaultItemsPerPage, all.maxItemsPerPage) };
 }
 
-function readLinkFields({ table, relations, fields: own }: Entity, root: OptionPath): Map<string, Relation> {
-  const fields = new Map<string, Relation>();
+function readLinkFields({ table, relations, fields: own }: Entity, root: OptionPath): Map<string, RelationInfo> {
+  const fields = new Map<string, RelationInfo>();
   for (const relation of relations.values()) {
     const { idsField, name } = relation;
     if (idsField === undefined) continue;

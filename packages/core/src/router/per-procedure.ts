@@ -1,7 +1,7 @@
 import type { initTRPC } from '@trpc/server';
-import { isPlainObject } from '../model/json.js';
 import type { OptionPath, RouterOptions } from '../resource/options.js';
 import { type ProcedureName, writeProcedures } from '../resource/procedures.js';
+import { isPlainObject } from '../util/objects.js';
 
 export type Builder = ReturnType<typeof initTRPC.create>['procedure'];
 

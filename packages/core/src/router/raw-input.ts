@@ -1,5 +1,5 @@
-import { isPlainObject, pick } from '../model/json.js';
 import { inputKeys } from '../schema/inputs.js';
+import { isPlainObject, pick } from '../util/objects.js';
 
 // The operations parse their own input, since tRPC would wrap a parser's errors in one of its own.
 

@@ -1,8 +1,9 @@
 import { type AnyTRPCProcedure, type AnyTRPCRouter, initTRPC } from '@trpc/server';
-import { createService, serviceOf } from '../crud/methods.js';
-import { generated } from '../crud/registry.js';
+import { generated } from '../crud/generated-procedures.js';
+import { createService, serviceOf } from '../crud/service.js';
 import type { AnyModel } from '../model/internals.js';
 import { OptionPath, type ResourceOptions, type RouterOptions, routerOptionNames } from '../resource/options.js';
+import { exposedSecrets, secretsMessage } from '../resource/policy/secrets.js';
 import {
   allProcedures,
   defaultProcedures,
@@ -11,8 +12,7 @@ import {
   type ProcedureName,
   writeProcedures,
 } from '../resource/procedures.js';
-import type { Resource } from '../resource/resource.js';
-import { exposedSecrets, secretsMessage } from '../resource/secrets.js';
+import type { ResourceInfo } from '../resource/resource.js';
 import { type Builder, basesOf } from './per-procedure.js';
 import { keepRaw, ownInput, type RawInput } from './raw-input.js';
 import { showSchemas } from './show-schemas.js';
@@ -66,7 +66,7 @@ export function buildRouter(source: object, given: ResourceOptions = {}): AnyTRP
 }
 
 function procedureNames(
-  { table, linkFields }: Resource,
+  { table, linkFields }: ResourceInfo,
   { procedures }: RouterOptions,
   option: OptionPath,
 ): ProcedureName[] {

@@ -2,9 +2,9 @@
 import { overrides } from '../model/internals.js';
 import { overridesStatic, type StaticMethod } from '../model/overrides.js';
 import type { Table } from '../model/table.js';
-import { type Entity, entitiesOf, type Relation } from '../resource/entity.js';
+import { type Entity, entitiesOf, type RelationInfo } from '../resource/entity.js';
 import { type ProcedureName, writeProcedures } from '../resource/procedures.js';
-import type { Resource } from '../resource/resource.js';
+import type { ResourceInfo } from '../resource/resource.js';
 
 interface Skipped {
   methods: StaticMethod[];
@@ -42,7 +42,7 @@ const WRITES: Skipped[] = [
 const AWAITS = /\b(await|yield)\b|\.then\(/;
 
 /** One message for each model that the router reaches and that has such overrides. */
-export function skippedOverrides(resource: Resource, procedures: ProcedureName[]): string[] {
+export function skippedOverrides(resource: ResourceInfo, procedures: ProcedureName[]): string[] {
   const writesRelated = procedures.some((name) => writeProcedures.has(name));
   const written = new Set(writesRelated ? writtenThrough(resource) : []);
   const messages = entitiesOf(resource).flatMap((entity) => {
@@ -57,7 +57,7 @@ export function skippedOverrides(resource: Resource, procedures: ProcedureName[]
 
 /** The related and join tables that a write to `entity` may change. */
 function writtenThrough(entity: Entity): Entity[] {
-  return [...entity.relations.values()].flatMap((relation: Relation) => [
+  return [...entity.relations.values()].flatMap((relation: RelationInfo) => [
     ...(relation.through && (relation.write || relation.idsField) ? [relation.through] : []),
     ...(relation.write ? [relation, ...writtenThrough(relation)] : []),
   ]);

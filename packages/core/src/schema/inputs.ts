@@ -1,7 +1,7 @@
-import type { Relation } from '../resource/entity.js';
+import type { RelationInfo } from '../resource/entity.js';
 import type { ConflictOptions, OrderEntry } from '../resource/options.js';
-import type { Figure } from './figures.js';
-import type { Filter } from './where.js';
+import type { Figure } from './input/aggregate.js';
+import type { Filter } from './input/where.js';
 
 // What the operations receive, once `inputSchema` has parsed it.
 
@@ -99,7 +99,7 @@ export interface UpdateManyInput extends ChangeInput {
 
 export interface RelatedInput {
   id: Id;
-  relation: Relation;
+  relation: RelationInfo;
   ids: unknown[];
   ignoreConflicts?: boolean;
 }

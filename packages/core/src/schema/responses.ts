@@ -1,5 +1,5 @@
 import { z } from 'zod/v4';
-import type { Envelope } from '../types/responses.js';
+import type { Envelope } from '../types/results/responses.js';
 
 const status = z.literal('SUCCESS');
 const count = z.int().nonnegative();

@@ -1,11 +1,13 @@
 // The public types: those that apps write, and those that their declaration files must be able to name.
-export type { AggregateList, AggregateLists, Period } from './aggregate.js';
-export type { CallOptions, LockOption } from './call.js';
-export type { MergePatch, RowChange, RowData, UpdateInput, UpdateManyInput } from './changes.js';
-export type { AggregateMethod, Crud, PlainMethod, ReadMethod, WriteMethod } from './crud.js';
-export type { Description, FieldDescription, RelationDescription } from './description.js';
-export type { IncludeOptions } from './includes.js';
-export type { inferCreateData, inferOrderBy, inferRow, inferUpdateData, inferWhere } from './infer.js';
+
+export type { AggregateMethod, Crud, PlainMethod, ReadMethod, WriteMethod } from './api/crud.js';
+export type { inferCreateData, inferOrderBy, inferRow, inferUpdateData, inferWhere } from './api/infer.js';
+export type { CrudProcedures, CrudRouter, ListedProcedures, ProcedureTypes } from './api/router.js';
+export type { CrudSchemas } from './api/schemas.js';
+export type { AggregateList, AggregateLists, Period } from './inputs/aggregate.js';
+export type { CallOptions, LockOption } from './inputs/call.js';
+export type { MergePatch, RowChange, RowData, UpdateInput, UpdateManyInput } from './inputs/changes.js';
+export type { IncludeOptions } from './inputs/includes.js';
 export type {
   ConflictInput,
   CountInput,
@@ -20,25 +22,7 @@ export type {
   PaginateInput,
   RowInput,
   Search,
-} from './inputs.js';
-export type { PolicyArgs } from './policy.js';
-export type { CrudRelation, Relation } from './relations.js';
-export type { Resource } from './resource.js';
-export type {
-  CountedCursorPage,
-  CursorPage,
-  CursorPagination,
-  Envelope,
-  FacetCount,
-  OffsetPage,
-  OffsetPagination,
-  Page,
-  PaginateOffsetPage,
-} from './responses.js';
-export type { CrudProcedures, CrudRouter, ListedProcedures, ProcedureTypes } from './router.js';
-export type { CrudSchemas } from './schemas.js';
-export type { CrudRoot, Setup } from './setup.js';
-export type { JsonValue } from './values.js';
+} from './inputs/inputs.js';
 export type {
   ArrayFilter,
   JsonFilter,
@@ -50,4 +34,21 @@ export type {
   TextFilter,
   TimestampFilter,
   Where,
-} from './where.js';
+} from './inputs/where.js';
+export type { CrudRelation, Relation } from './model/relations.js';
+export type { Resource } from './model/resource.js';
+export type { JsonValue } from './model/values.js';
+export type { PolicyArgs } from './options/policy.js';
+export type { CrudRoot, Setup } from './options/setup.js';
+export type { Description, FieldDescription, RelationDescription } from './results/description.js';
+export type {
+  CountedCursorPage,
+  CursorPage,
+  CursorPagination,
+  Envelope,
+  FacetCount,
+  OffsetPage,
+  OffsetPagination,
+  Page,
+  PaginateOffsetPage,
+} from './results/responses.js';

@@ -1,7 +1,7 @@
 import { DataTypes, Sequelize } from 'sequelize';
 import { afterEach, expect, test, vi } from 'vitest';
+import { exposedSecrets } from '../../src/resource/policy/secrets.js';
 import { describeResource } from '../../src/resource/resource.js';
-import { exposedSecrets } from '../../src/resource/secrets.js';
 import { routerOf } from '../support/loose.js';
 
 // Nothing here connects.

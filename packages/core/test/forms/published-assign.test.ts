@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { z } from 'zod/v4';
 import { checkRouter } from '../../src/db/index.js';
 import { createSchemas } from '../../src/index.js';
-import { literalKeys } from '../../src/resource/literal-keys.js';
+import { literalKeys } from '../../src/resource/policy/literal-keys.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, routerOf } from '../support/loose.js';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseTimestamp } from '../../src/model/timestamps.js';
+import { parseTimestamp } from '../../src/column-types/timestamps.js';
 import { openDatabase } from '../support/database.js';
 import { rowsOf } from '../support/sql.js';
 

@@ -2,44 +2,44 @@ import { isDeepStrictEqual } from 'node:util';
 import { fieldError } from '../../errors/crud-error.js';
 import { linksSql, targetList } from '../../query/links.js';
 import { isLive, lookupSql } from '../../query/lookup.js';
-import { exactText, type Stored } from '../../query/selection.js';
+import { type DbRow, exactText } from '../../query/selection.js';
 import { POSITION } from '../../query/tuples.js';
-import { idColumnOf, type Relation } from '../../resource/entity.js';
-import type { LinkItem } from '../../schema/links.js';
-import type { Call } from '../call.js';
+import { idColumnOf, type RelationInfo } from '../../resource/entity.js';
+import type { LinkItem } from '../../schema/data/links.js';
+import type { Call } from '../call/call.js';
 
 const MOST_IDS_NAMED = 20;
 
 export interface LinkChange {
   /** The parent, which the caller has locked or has just inserted, with its side of the link selected exactly. */
-  parent: Stored;
+  parent: DbRow;
   items: LinkItem[];
   /** Where the ids are in the input. */
   path: string;
 }
 
 /** Related rows, by the text of the column that links refer to. */
-export type Targets = Map<string, { row: Stored; item: LinkItem }>;
+export type Targets = Map<string, { row: DbRow; item: LinkItem }>;
 
 export interface Link {
   /** The join table's row. */
-  row: Stored;
+  row: DbRow;
   /** Its key among `Targets`. */
   target: string;
   live: boolean;
 }
 
-export const idText = (relation: Relation, id: unknown): string => idColumnOf(relation).type.text(id).slice(0, 64);
+export const idText = (relation: RelationInfo, id: unknown): string => idColumnOf(relation).type.text(id).slice(0, 64);
 
 /** For each change, the related rows that its ids name. An id that names none within bounds fails the write. */
-export async function findTargets(call: Call, relation: Relation, changes: LinkChange[]): Promise<Targets[]> {
+export async function findTargets(call: Call, relation: RelationInfo, changes: LinkChange[]): Promise<Targets[]> {
   const { table } = relation;
   const idColumn = idColumnOf(relation);
   const texts = [...new Set(changes.flatMap(({ items }) => items.map(({ id }) => idColumn.type.text(id))))];
   const lookup = { columns: [idColumn], tuples: texts.map((id) => [id]), list: targetList(relation) };
   const rows =
     texts.length > 0
-      ? await call.find((bounds) => lookupSql(table, { ...lookup, condition: bounds.rows(relation) }))
+      ? await call.find((rowConditions) => lookupSql(table, { ...lookup, condition: rowConditions.rows(relation) }))
       : [];
   const found = new Map(rows.map((row) => [texts[Number(row[POSITION])], row]));
 
@@ -68,14 +68,14 @@ export async function findTargets(call: Call, relation: Relation, changes: LinkC
 /** For each change, the parent's links, soft-deleted ones too: all of them, or those to the rows `among`. */
 export async function findLinks(
   call: Call,
-  relation: Relation,
+  relation: RelationInfo,
   { changes, among }: { changes: LinkChange[]; among?: Targets[] },
 ): Promise<Link[][]> {
   const parents = changes.map(({ parent }) => exactText(parent, relation.parentKey));
   const targets = among?.flatMap((rows) => [...rows.values()].map(({ row }) => [exactText(row, relation.relatedKey)]));
   const links = changes.map((): Link[] => []);
   if (targets?.length === 0) return links;
-  for (const row of await call.find((bounds) => linksSql(relation, { parents, targets }, bounds))) {
+  for (const row of await call.find((rowConditions) => linksSql(relation, { parents, targets }, rowConditions))) {
     links[Number(row[POSITION])]?.push({ row, target: row['~target'] as string, live: isLive(row) });
   }
   return links;

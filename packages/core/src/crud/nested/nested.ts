@@ -1,16 +1,16 @@
 // Writes through relations, once their parents are written and locked. All parents' rows go together, level by level.
-import { columnList, type Stored } from '../../query/selection.js';
+import { columnList, type DbRow } from '../../query/selection.js';
 import { writableRelations } from '../../resource/entity.js';
-import type { Nested } from '../../schema/nested.js';
-import type { Call } from '../call.js';
+import type { Nested } from '../../schema/data/nested.js';
+import type { Call } from '../call/call.js';
 import { reread, type Written } from '../writes/pipeline.js';
-import { planChildren } from './children.js';
-import { createLinked } from './linked.js';
+import { createLinked } from './belongs-to-many.js';
+import { planChildren } from './has-many.js';
 
 /** One parent's writes through one relation. */
 export interface Family extends Nested {
   /** With its side of the link selected exactly. */
-  parent: Stored;
+  parent: DbRow;
 }
 
 export async function writeNested(call: Call, written: Written[]): Promise<void> {
@@ -27,7 +27,7 @@ export async function writeNested(call: Call, written: Written[]): Promise<void>
     sides,
   );
   const families = parents.flatMap(({ data }, index) =>
-    data.nested.map((nested): Family => ({ ...nested, parent: rows[index] as Stored })),
+    data.nested.map((nested): Family => ({ ...nested, parent: rows[index] as DbRow })),
   );
 
   const plans: Partial<Steps>[] = [];

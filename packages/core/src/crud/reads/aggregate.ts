@@ -1,14 +1,14 @@
-import type { Values } from '../../model/internals.js';
 import { aggregateSql, figuresOf, valueField } from '../../query/aggregate.js';
-import type { Figure } from '../../schema/figures.js';
+import type { Figure } from '../../schema/input/aggregate.js';
+import { limitExceeded } from '../../schema/input/limits.js';
 import type { AggregateInput } from '../../schema/inputs.js';
-import { limitExceeded } from '../../schema/size.js';
-import type { Call } from '../call.js';
+import type { Values } from '../../util/objects.js';
+import type { Call } from '../call/call.js';
 import { clientValue } from '../results/values.js';
 
 export async function aggregate(call: Call, input: AggregateInput): Promise<unknown[]> {
   const { resource } = call;
-  const rows = await call.find((bounds) => aggregateSql(resource, input, bounds));
+  const rows = await call.find((rowConditions) => aggregateSql(resource, input, rowConditions));
   if (rows.length > resource.limits.maxListRows) throw limitExceeded(resource.limits, 'maxListRows', 'groupBy');
   const figures = figuresOf(input).map((figure) => ({ ...figure, field: valueField(resource, figure) }));
   return rows.map((row) => {

@@ -12,22 +12,23 @@ import {
 import { isStillNotNull, positionOf, type Seek, seekQueries } from '../../query/cursor-page.js';
 import { matchSql } from '../../query/match.js';
 import { requestedOrder } from '../../query/order.js';
-import { type Stored, selecting, selectList } from '../../query/selection.js';
+import { type DbRow, selecting, selectList } from '../../query/selection.js';
 import { isShown } from '../../query/visibility.js';
 import { isOwnColumn, type OrderTerm } from '../../resource/entity.js';
-import type { Resource } from '../../resource/resource.js';
+import type { ResourceInfo } from '../../resource/resource.js';
 import type { PageInput } from '../../schema/inputs.js';
-import type { Call } from '../call.js';
+import type { Call } from '../call/call.js';
 import { multipleResults } from '../lookup.js';
 import { results } from '../results/results.js';
-import { resultShape, type Shape } from '../results/shape.js';
+import { type ResultShape, resultShape } from '../results/shape.js';
 import { countsOf } from './facets.js';
 
 export async function cursorPaginate(call: Call, input: PageInput) {
   const { resource } = call;
   const { itemsPerPage = resource.limits.defaultItemsPerPage } = input;
   const shape = resultShape(resource, input);
-  const requested = input.orderBy && (await call.gate.plan((bounds) => requestedOrder(resource, input, bounds)));
+  const requested =
+    input.orderBy && (await call.scopes.plan((rowConditions) => requestedOrder(resource, input, rowConditions)));
   const { order, subject, listing } = planOf(resource, shape, requested);
   const cursor = typeof input.cursor === 'string' ? decodeCursor(subject, input.cursor, order.length) : undefined;
   const backward = cursor?.backward ?? input.direction === 'backward';
@@ -41,12 +42,12 @@ export async function cursorPaginate(call: Call, input: PageInput) {
   });
   const stored = ahead.slice(0, itemsPerPage);
 
-  const after = (row: Stored, way: boolean) =>
+  const after = (row: DbRow, way: boolean) =>
     encodeCursor(subject, { backward: way, inclusive: false, position: positionOf(row, order) });
   const [nearest, farthest] = [stored[0], stored.at(-1)];
   const onward = farthest && ahead.length > itemsPerPage ? after(farthest, backward) : null;
   // A key that the table does not enforce may repeat, and the next page would then skip a row.
-  if (onward && !hasExactKey(resource.table) && onward === after(ahead[itemsPerPage] as Stored, backward))
+  if (onward && !hasExactKey(resource.table) && onward === after(ahead[itemsPerPage] as DbRow, backward))
     throw multipleResults(resource.table);
   let back: string | null = null;
   if (cursor && hasBehind) back = nearest ? after(nearest, !backward) : encodeCursor(subject, opposite(cursor));
@@ -67,14 +68,14 @@ export async function cursorPaginate(call: Call, input: PageInput) {
   };
 }
 
-const defaultPlans = new WeakMap<Shape, Plan>();
+const defaultPlans = new WeakMap<ResultShape, Plan>();
 
 interface Plan extends Pick<Seek, 'order' | 'listing'> {
   subject: Subject;
 }
 
 /** What depends on the order and the shape alone. */
-function planOf(resource: Resource, shape: Shape, requested: OrderTerm[] | undefined): Plan {
+function planOf(resource: ResourceInfo, shape: ResultShape, requested: OrderTerm[] | undefined): Plan {
   const known = !requested && defaultPlans.get(shape);
   if (known) return known;
   const { table } = resource;
@@ -87,7 +88,7 @@ function planOf(resource: Resource, shape: Shape, requested: OrderTerm[] | undef
   return plan;
 }
 
-const revealing = ({ table }: Resource) =>
+const revealing = ({ table }: ResourceInfo) =>
   fieldError(
     'VALIDATION',
     'cursor',
@@ -120,14 +121,14 @@ async function rowsAhead(call: Call, input: PageInput, { order, listing, cursor,
   return { ahead: await seek(cursor, count), hasBehind: (await seek(opposite(cursor), 1)).length > 0 };
 }
 
-async function runSeek(call: Call, input: PageInput, seek: Omit<Seek, 'match'> & { limit: number }): Promise<Stored[]> {
+async function runSeek(call: Call, input: PageInput, seek: Omit<Seek, 'match'> & { limit: number }): Promise<DbRow[]> {
   const { resource } = call;
   const { order, from, limit } = seek;
-  const { queries, trusts } = await call.gate.plan((bounds) => {
-    if (!order.every(({ path }) => isShown(resource, path, bounds))) throw revealing(resource);
-    return seekQueries(resource, { ...seek, match: matchSql(resource, input, bounds) }, bounds);
+  const { queries, trusts } = await call.scopes.plan((rowConditions) => {
+    if (!order.every(({ path }) => isShown(resource, path, rowConditions))) throw revealing(resource);
+    return seekQueries(resource, { ...seek, match: matchSql(resource, input, rowConditions) }, rowConditions);
   });
-  let rows: Stored[] = [];
+  let rows: DbRow[] = [];
   try {
     for (const query of queries)
       if (rows.length < limit) rows = rows.concat(await call.select(query(limit - rows.length)));

@@ -1,22 +1,27 @@
 import { z } from 'zod/v4';
-import type { Bounds } from '../../query/sources.js';
+import type { RowConditions } from '../../query/expressions.js';
 import { isShown } from '../../query/visibility.js';
-import { type Entity, entitiesOf, type Path, type Relation } from '../../resource/entity.js';
+import { type Entity, entitiesOf, type Path, type RelationInfo } from '../../resource/entity.js';
 import type { Field } from '../../resource/field.js';
 import type { PolicyArgs } from '../../resource/options.js';
-import type { PlacedPolicy } from '../../resource/place.js';
-import { isFunction, knownKeys } from '../../resource/policy-text.js';
+import type { PlacedPolicy } from '../../resource/policy/place.js';
+import { isFunction, knownKeys } from '../../resource/policy/policy-text.js';
 import type { ProcedureName } from '../../resource/procedures.js';
-import type { Resource } from '../../resource/resource.js';
-import { type Assigned, type AssignedFields, allAssigned, fieldsAssigned } from '../../schema/assigned.js';
-import { dataSchema, relatedSchema, sentBackSchema } from '../../schema/for-tools.js';
-import { columnJson, dataTypeFor, type Json, outerKindOf } from '../../schema/json-schema.js';
-import { resultSchema } from '../../schema/outputs.js';
-import { published } from '../../schema/published.js';
-import { whereSchema } from '../../schema/where.js';
-import type { Description, FieldDescription } from '../../types/description.js';
-import type { Call } from '../call.js';
-import { checkedAssignment } from '../policy.js';
+import type { ResourceInfo } from '../../resource/resource.js';
+import { whereSchema } from '../../schema/input/where.js';
+import {
+  type Assigned,
+  type AssignedFields,
+  allAssigned,
+  fieldsAssigned,
+} from '../../schema/published/assigned-fields.js';
+import { dataSchema, relatedSchema, sentBackSchema } from '../../schema/published/inputs.js';
+import { columnJson, dataTypeFor, type Json, outerKindOf } from '../../schema/published/json-schema.js';
+import { resultSchema } from '../../schema/published/outputs.js';
+import { published } from '../../schema/published/published-form.js';
+import type { Description, FieldDescription } from '../../types/results/description.js';
+import type { Call } from '../call/call.js';
+import { checkedAssignment } from '../call/policy-results.js';
 
 const TYPES: Record<string, FieldDescription['type']> = {
   ...{ text: 'text', address: 'text', mac: 'text', uuid: 'uuid', enum: 'enum', boolean: 'boolean', bytes: 'bytes' },
@@ -27,11 +32,11 @@ const TYPES: Record<string, FieldDescription['type']> = {
 const toJson = (schema: z.ZodType) => z.toJSONSchema(schema, { io: 'input' });
 
 /** One takes far longer to make than any other call takes, and most callers get the same. */
-const descriptions = new WeakMap<Resource, Map<string, Description>>();
+const descriptions = new WeakMap<ResourceInfo, Map<string, Description>>();
 const MOST_KEPT = 16;
 
 export async function describe(call: Call, procedures: readonly ProcedureName[]): Promise<Description> {
-  const resource = await call.gate.plan((bounds) => visibleIn(call.resource, bounds));
+  const resource = await call.scopes.plan((rowConditions) => visibleIn(call.resource, rowConditions));
   const assigned = await assignedBy(call, resource);
   const fields = entitiesOf(resource).map((entity) => [...entity.fields.keys()]);
   const key = JSON.stringify([procedures, fields, [...assigned]]);
@@ -46,13 +51,13 @@ export async function describe(call: Call, procedures: readonly ProcedureName[])
   return structuredClone(description);
 }
 
-function descriptionOf(resource: Resource, procedures: readonly ProcedureName[], assigned: Assigned): Description {
+function descriptionOf(resource: ResourceInfo, procedures: readonly ProcedureName[], assigned: Assigned): Description {
   const create = toJson(dataSchema(resource, 'create', assigned));
   const update = dataSchema(resource, 'update', assigned);
   const offers = (kind: RegExp) => procedures.some((name) => kind.test(name));
   const [creates, updates] = [offers(/^(create|upsert)/), offers(/^update/)];
 
-  const ofRelation = (relation: Relation) => {
+  const ofRelation = (relation: RelationInfo) => {
     const rights = (creates || updates) && relation.write ? relation.write.rights : [];
     const data = (mode: 'create' | 'update') =>
       rights.includes(mode) ? toJson(relatedSchema(relation, mode, assigned)) : {};
@@ -84,7 +89,7 @@ function descriptionOf(resource: Resource, procedures: readonly ProcedureName[],
 
 /** The fields of an entity that can be read, or that its `create` or `update` has. */
 function describeFields(
-  resource: Resource,
+  resource: ResourceInfo,
   entity: Entity,
   { prefix, create, update }: { prefix: string; create: Json; update: Json },
 ) {
@@ -112,21 +117,22 @@ function describeFields(
 }
 
 /** The resource without the fields that find hooks keep from this caller. */
-function visibleIn(resource: Resource, bounds: Bounds): Resource {
+function visibleIn(resource: ResourceInfo, rowConditions: RowConditions): ResourceInfo {
   const narrowed = <E extends Entity>(entity: E): E => ({
     ...entity,
-    fields: new Map([...entity.fields].filter(([, column]) => isShown(entity, { via: [], column }, bounds))),
+    fields: new Map([...entity.fields].filter(([, column]) => isShown(entity, { via: [], column }, rowConditions))),
     relations: new Map([...entity.relations].map(([name, relation]) => [name, narrowed(relation)])),
     crud: entity.crud && narrowed(entity.crud),
   });
-  const shown = (paths: Map<string, Path>) => new Map([...paths].filter(([, path]) => isShown(resource, path, bounds)));
+  const shown = (paths: Map<string, Path>) =>
+    new Map([...paths].filter(([, path]) => isShown(resource, path, rowConditions)));
   return { ...narrowed(resource), filterable: shown(resource.filterable), sortable: shown(resource.sortable) };
 }
 
 /** Asks the resource, and each crud that can be written through it, which fields the server sets for this caller. */
-async function assignedBy({ options: { ctx } }: Call, root: Resource): Promise<Map<string, AssignedFields>> {
+async function assignedBy({ options: { ctx } }: Call, root: ResourceInfo): Promise<Map<string, AssignedFields>> {
   const assigned = new Map<string, AssignedFields>();
-  const cruds = entitiesOf(root).flatMap((entity) => ((entity as Relation).write && entity.crud) || []);
+  const cruds = entitiesOf(root).flatMap((entity) => ((entity as RelationInfo).write && entity.crud) || []);
   for (const resource of [root, ...cruds]) {
     const ask = async (option: 'assign' | 'assignOnCreate', operation: ProcedureName) => {
       const parts: AssignedFields[] = [];

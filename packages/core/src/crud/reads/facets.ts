@@ -1,7 +1,7 @@
 import { facetIn, facetsSql, totalIn } from '../../query/facets.js';
 import { checkShown, isShown } from '../../query/visibility.js';
 import type { PageInput } from '../../schema/inputs.js';
-import type { Call } from '../call.js';
+import type { Call } from '../call/call.js';
 import { clientValue } from '../results/values.js';
 import { count } from './rows.js';
 
@@ -13,18 +13,18 @@ export async function countsOf(
 ): Promise<{ page: object; total?: number }> {
   const { resource } = call;
   const { facets } = input;
-  const paths = await call.gate.plan((bounds) =>
+  const paths = await call.scopes.plan((rowConditions) =>
     [...resource.facets.values()].filter((path) => {
-      if (facets === true) return isShown(resource, path, bounds);
+      if (facets === true) return isShown(resource, path, rowConditions);
       if (!(facets || []).includes(path.name)) return false;
-      checkShown(resource, path, { bounds, place: 'facets' });
+      checkShown(resource, path, { rowConditions, place: 'facets' });
       return true;
     }),
   );
   if (paths.length === 0) {
     return { page: facets ? { filterAttributes: {} } : {}, total: total ? await count(call, input) : undefined };
   }
-  const rows = await call.find((bounds) => facetsSql(resource, { paths, input, total }, bounds));
+  const rows = await call.find((rowConditions) => facetsSql(resource, { paths, input, total }, rowConditions));
   const entries = paths.map(({ name, column: { type } }, index) => {
     const values = facetIn(rows, index);
     return [

@@ -1,6 +1,6 @@
-import { orderedSql } from '../../query/rows.js';
+import { orderedSql } from '../../query/select.js';
 import type { PageInput } from '../../schema/inputs.js';
-import type { Call } from '../call.js';
+import type { Call } from '../call/call.js';
 import { results } from '../results/results.js';
 import { resultShape } from '../results/shape.js';
 import { countsOf } from './facets.js';
@@ -11,7 +11,7 @@ export async function offsetPaginate(call: Call, input: PageInput) {
   const shape = resultShape(resource, input);
   const offset = (page - 1) * itemsPerPage;
   const slice = { listing: shape, limit: itemsPerPage + 1, offset };
-  const stored = await call.find((bounds) => orderedSql(resource, input, slice, bounds));
+  const stored = await call.find((rowConditions) => orderedSql(resource, input, slice, rowConditions));
   const hasMore = stored.length > itemsPerPage;
 
   // The last page knows the total. Elsewhere, rows deleted since must not make the total contradict the page.

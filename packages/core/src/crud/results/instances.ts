@@ -1,18 +1,19 @@
 import { Model, Op } from 'sequelize';
 import type { Column } from '../../model/column.js';
-import { hooksFind } from '../../model/hooks.js';
-import { runHooks, scopeOf, type Values } from '../../model/internals.js';
-import { copyOf } from '../../model/json.js';
+import { hasAfterFind } from '../../model/hooks.js';
+import { runHooks, scopeOf } from '../../model/internals.js';
 import { hasIncludes } from '../../model/scope-attributes.js';
 import type { Table } from '../../model/table.js';
 import { inlineKeys } from '../../query/finder-conditions.js';
-import type { Stored } from '../../query/selection.js';
+import type { DbRow } from '../../query/selection.js';
 import { identityOf, tupleOf } from '../../query/tuples.js';
-import type { Call } from '../call.js';
+import type { Values } from '../../util/objects.js';
+import { copyOf } from '../../util/objects.js';
+import type { Call } from '../call/call.js';
 import { appValuesOf } from './values.js';
 
 /** The rows as a finder would build them: with `table.loaded` for results, or with every column for a write. */
-export async function buildInstances(call: Call, table: Table, columns: Column[] | 'whole', rows: Stored[]) {
+export async function buildInstances(call: Call, table: Table, columns: Column[] | 'whole', rows: DbRow[]) {
   const { model } = table;
   const loaded = columns === 'whole' ? [...table.columns.values()] : columns;
   const attributes = loaded.map(({ name }) => name);
@@ -29,7 +30,7 @@ export async function afterFind(
   instances: Model[],
   own?: Values,
 ): Promise<(Model | undefined)[]> {
-  if (!hooksFind(table)) return instances;
+  if (!hasAfterFind(table)) return instances;
   const { model } = table;
   const found = [...instances];
   await runHooks(model, 'afterFind', found, {
@@ -69,7 +70,7 @@ export function showOnly(instance: Model, names: string[]): void {
  * Loads what the model's scope joins, through a finder. Getters and hooks may read those associations,
  * and the scope may compute attributes from them, but results never hold them.
  */
-async function loadScopeJoins(call: Call, table: Table, { instances, rows }: { instances: Model[]; rows: Stored[] }) {
+async function loadScopeJoins(call: Call, table: Table, { instances, rows }: { instances: Model[]; rows: DbRow[] }) {
   const { model, key } = table;
   if (key.length === 0) return;
   const { include, group } = scopeOf(model);

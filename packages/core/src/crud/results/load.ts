@@ -1,18 +1,18 @@
 import type { Model } from 'sequelize';
 import { includedSql, parentKeyOf } from '../../query/included.js';
 import { linkColumns } from '../../query/link-columns.js';
-import { exactText, type Stored } from '../../query/selection.js';
-import type { Relation } from '../../resource/entity.js';
-import { limitExceeded } from '../../schema/size.js';
-import type { Call } from '../call.js';
+import { type DbRow, exactText } from '../../query/selection.js';
+import type { RelationInfo } from '../../resource/entity.js';
+import { limitExceeded } from '../../schema/input/limits.js';
+import type { Call } from '../call/call.js';
 import { afterFind, attachRelated, buildInstances } from './instances.js';
-import type { Shape } from './shape.js';
+import type { ResultShape } from './shape.js';
 import { unshared } from './values.js';
 
 /** The rows of one entity in a result, with their relations. */
-export interface Loaded<S extends Shape = Shape> {
+export interface Loaded<S extends ResultShape = ResultShape> {
   shape: S;
-  stored: Stored[];
+  stored: DbRow[];
   /** If the shape needs them. An `afterFind` hook can leave a gap. */
   instances?: (Model | undefined)[];
   related: Related[];
@@ -20,22 +20,22 @@ export interface Loaded<S extends Shape = Shape> {
   links?: Loaded;
 }
 
-export interface Related extends Loaded<Shape<Relation>> {
+export interface Related extends Loaded<ResultShape<RelationInfo>> {
   /** The index of each row's parent. Each parent has rows of its own, however many share one. */
   parents: number[];
 }
 
 /** Loads the relations of stored rows, and then their instances, so that getters and hooks see what is included. */
-export async function load<S extends Shape>(call: Call, shape: S, stored: Stored[]): Promise<Loaded<S>> {
+export async function load<S extends ResultShape>(call: Call, shape: S, stored: DbRow[]): Promise<Loaded<S>> {
   const { entity } = shape;
   const related: Related[] = [];
   for (const include of shape.includes) related.push(await loadRelated(call, include, { shape, stored }));
   if (!shape.instances || stored.length === 0) return { shape, stored, related };
 
-  const columns = entity.table.loaded.filter((column) => call.gate.finds(entity, column));
+  const columns = entity.table.loaded.filter((column) => call.scopes.finds(entity, column));
   const built = await buildInstances(call, entity.table, columns, stored);
   const attached = related.filter((each) => attach(built, each));
-  const instances = await afterFind(call, entity.table, built, call.gate.of(entity).hookOptions);
+  const instances = await afterFind(call, entity.table, built, call.scopes.of(entity).hookOptions);
   for (const each of attached) dropRemoved(built, each);
   return { shape, stored, instances, related };
 }
@@ -43,14 +43,14 @@ export async function load<S extends Shape>(call: Call, shape: S, stored: Stored
 /** Loads one relation for all parents in one query. */
 async function loadRelated(
   call: Call,
-  shape: Shape<Relation>,
+  shape: ResultShape<RelationInfo>,
   from: Pick<Loaded, 'shape' | 'stored'>,
 ): Promise<Related> {
   const { entity, choice } = shape;
   const link = shape.link && linkColumns(shape.link.entity, shape.link.selection);
   const { limits } = call.resource;
   const tooMany = () => limitExceeded(limits, 'maxIncludedRows', 'include');
-  const groups = new Map<string, Stored[]>();
+  const groups = new Map<string, DbRow[]>();
   const groupOf = from.stored.map((row) => {
     const key = exactText(row, entity.parentKey);
     if (key !== null && !groups.has(key)) groups.set(key, []);
@@ -65,14 +65,14 @@ async function loadRelated(
       choice,
       limit: limits.maxIncludedRows + 1,
     };
-    const found = await call.find((bounds) => includedSql(entity, batch, bounds));
+    const found = await call.find((rowConditions) => includedSql(entity, batch, rowConditions));
     if (call.includedRows + found.length > limits.maxIncludedRows) throw tooMany();
     for (const row of found) groups.get(parentKeyOf(row, batch.keys))?.push(row);
   }
 
-  const stored: Stored[] = [];
+  const stored: DbRow[] = [];
   const parents: number[] = [];
-  const taken = new Set<Stored[]>();
+  const taken = new Set<DbRow[]>();
   for (const [index, group] of groupOf.entries()) {
     if (!group) continue;
     const isRepeat = taken.has(group);

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Model } from 'sequelize';
-import { ownParserOf } from '../../model/app-values.js';
+import { appParserOf } from '../../model/app-parsers.js';
 import type { Column } from '../../model/column.js';
-import type { Values } from '../../model/internals.js';
-import { toWire } from '../../model/json.js';
-import type { Stored } from '../../query/selection.js';
+import type { DbRow } from '../../query/selection.js';
 import type { Field } from '../../resource/field.js';
-import type { Call } from '../call.js';
+import type { Values } from '../../util/objects.js';
+import { toWire } from '../../util/objects.js';
+import type { Call } from '../call/call.js';
 import { showOnly } from './instances.js';
 import type { Loaded } from './load.js';
 import { clientValue } from './values.js';
@@ -28,8 +28,8 @@ export function present(call: Call, { shape, stored, instances, related, links }
   });
 
   // A find hook may have narrowed the attributes for this call.
-  const fields = call.gate.of(entity).find
-    ? shape.fields.filter((field) => call.gate.shows(entity, field))
+  const fields = call.scopes.of(entity).find
+    ? shape.fields.filter((field) => call.scopes.shows(entity, field))
     : shape.fields;
   const rows = instances
     ? fromInstances({ shape, stored, instances }, fields)
@@ -50,8 +50,8 @@ export function present(call: Call, { shape, stored, instances, related, links }
   return rows;
 }
 
-function fromStored(stored: Stored[], { fields, grows }: { fields: Column[]; grows: boolean }): Row[] {
-  const first = stored[0] as Stored;
+function fromStored(stored: DbRow[], { fields, grows }: { fields: Column[]; grows: boolean }): Row[] {
+  const first = stored[0] as DbRow;
   const found = fields.filter(({ name }) => name in first);
   const converted = found.filter(({ type, computed }) => type.fromText || type.structured || computed);
   // A spread is the fastest copy, but V8 is slow to add a relation to its result.
@@ -72,12 +72,12 @@ function fromInstances({ shape, stored, instances = [] }: Omit<Loaded, 'related'
   const { table, relations } = shape.entity;
   const extras = shape.extras && shown.length === shape.fields.length;
   const parsed = fields.flatMap((column) => {
-    const parse = column.getter || column.computed ? undefined : ownParserOf(table, column);
+    const parse = column.getter || column.computed ? undefined : appParserOf(table, column);
     return parse ? { column, parse } : [];
   });
-  const toRow = (instance: Model, source: Stored): Row => {
+  const toRow = (instance: Model, source: DbRow): Row => {
     const row: Row = {};
-    const json: Values | undefined = table.ownJson ? instance.toJSON() : undefined;
+    const json: Values | undefined = table.customizesJson ? instance.toJSON() : undefined;
     const all = Object.keys(extras ? (json ?? instance.dataValues) : {});
     const added = all.filter((name) => !table.columns.has(name) && !(relations.has(name) && isIncluded(name)));
     for (const name of [...fields.map((field) => field.name), ...added]) {
@@ -94,5 +94,5 @@ function fromInstances({ shape, stored, instances = [] }: Omit<Loaded, 'related'
     return row;
   };
   const isIncluded = (name: string) => shape.includes.some(({ entity }) => entity.name === name);
-  return instances.map((instance, index) => instance && toRow(instance, stored[index] as Stored));
+  return instances.map((instance, index) => instance && toRow(instance, stored[index] as DbRow));
 }

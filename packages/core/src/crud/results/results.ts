@@ -1,24 +1,24 @@
 import type { z } from 'zod/v4';
 import { CrudError } from '../../errors/crud-error.js';
-import { pick, toWire } from '../../model/json.js';
-import type { Stored } from '../../query/selection.js';
-import { objectOf } from '../../resource/access.js';
-import type { Call } from '../call.js';
+import type { DbRow } from '../../query/selection.js';
+import { objectOf } from '../../resource/policy/access.js';
+import { pick, toWire } from '../../util/objects.js';
+import type { Call } from '../call/call.js';
 import { load } from './load.js';
 import { present, type Row } from './present.js';
-import { type Shape, shapesIn } from './shape.js';
+import { type ResultShape, shapesIn } from './shape.js';
 
 /** Whether making the results runs any of the app's code or any query, and so might fail. */
-export function mayFail({ options }: Call, shape: Shape): boolean {
+export function mayFail({ options }: Call, shape: ResultShape): boolean {
   return shape.instances || shape.includes.length > 0 || Boolean(shape.output ?? options.schema);
 }
 
 /** The finished results for stored rows, without those that an `afterFind` hook takes out. */
-export function results(call: Call, shape: Shape, stored: Stored[]): unknown[] | Promise<unknown[]> {
+export function results(call: Call, shape: ResultShape, stored: DbRow[]): unknown[] | Promise<unknown[]> {
   return mayFail(call, shape) ? fullResults(call, shape, stored) : present(call, { shape, stored, related: [] });
 }
 
-async function fullResults(call: Call, shape: Shape, stored: Stored[]): Promise<unknown[]> {
+async function fullResults(call: Call, shape: ResultShape, stored: DbRow[]): Promise<unknown[]> {
   const rows = present(call, await load(call, shape, stored)).filter((row) => row !== undefined);
   const { schema } = call.options;
   if (!schema && !shapesIn(shape).some(({ output }) => output)) return rows;
@@ -32,7 +32,7 @@ async function fullResults(call: Call, shape: Shape, stored: Stored[]): Promise<
 }
 
 /** A row after its `schemas.output`, which gets the related rows after their cruds'. */
-async function withOutputs(shape: Shape, row: Row): Promise<Row> {
+async function withOutputs(shape: ResultShape, row: Row): Promise<Row> {
   for (const own of shape.includes.filter((each) => shapesIn(each).some(({ output }) => output))) {
     const { name, many } = own.entity;
     const related: Row[] = [];
@@ -43,7 +43,7 @@ async function withOutputs(shape: Shape, row: Row): Promise<Row> {
 }
 
 /** The schema sees the fields, and the relations that it names; other relations are attached as they are. */
-async function applyOutput(output: z.ZodType, { includes, link, select }: Shape, row: Row): Promise<Row> {
+async function applyOutput(output: z.ZodType, { includes, link, select }: ResultShape, row: Row): Promise<Row> {
   const named = objectOf(output)?.shape ?? {};
   const relations = [...includes.map(({ entity }) => entity.name), ...(link ? ['through'] : [])];
   const parsed = toWire(

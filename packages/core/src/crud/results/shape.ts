@@ -1,28 +1,28 @@
 import type { z } from 'zod/v4';
 import type { Column } from '../../model/column.js';
-import { hooksFind } from '../../model/hooks.js';
+import { hasAfterFind } from '../../model/hooks.js';
 import type { Choice } from '../../query/included.js';
-import type { Listing } from '../../query/listing.js';
+import type { Listing } from '../../query/result-columns.js';
 import { type Selection, selecting, selectList } from '../../query/selection.js';
 import { readsOtherRows } from '../../resource/computed.js';
-import type { Entity, Relation, Through } from '../../resource/entity.js';
+import type { Entity, JoinTableInfo, RelationInfo } from '../../resource/entity.js';
 import type { Field } from '../../resource/field.js';
-import type { Resource } from '../../resource/resource.js';
+import type { ResourceInfo } from '../../resource/resource.js';
 import type { IncludeEntry, ShapeInput } from '../../schema/inputs.js';
 
 /** What a result holds of an entity, and what must be selected to make it. */
-export interface Shape<E extends Entity = Entity> extends Listing {
+export interface ResultShape<E extends Entity = Entity> extends Listing {
   entity: E;
   fields: Field[];
-  includes: Shape<Relation>[];
+  includes: ResultShape<RelationInfo>[];
   /** Of a relation: which rows, and what each has under `through`. */
   choice?: Choice;
-  link?: Shape<Through>;
+  link?: ResultShape<JoinTableInfo>;
   selection: Selection;
   /** Whether the model's scope computes some of it, perhaps from rows that a write's RETURNING sees as they were. */
-  computes: boolean;
+  hasScopeAttributes: boolean;
   /** Whether a computed field reads other rows, which that RETURNING cannot be trusted with at all. */
-  readsOthers: boolean;
+  readsOtherRows: boolean;
   /** Whether the rows must pass through model instances, which cost several times what plain rows do. */
   instances: boolean;
   /** Whether to keep the keys that `toJSON` or an `afterFind` hook adds. */
@@ -34,10 +34,10 @@ export interface Shape<E extends Entity = Entity> extends Listing {
 
 /** A client chooses `include` and `select`, so only this many of a resource's shapes are kept. */
 const MOST_KEPT = 64;
-const kept = new WeakMap<Resource, Map<string, Shape>>();
+const kept = new WeakMap<ResourceInfo, Map<string, ResultShape>>();
 
-export function resultShape(resource: Resource, { include, select }: ShapeInput = {}): Shape {
-  const shapes = kept.get(resource) ?? new Map<string, Shape>();
+export function resultShape(resource: ResourceInfo, { include, select }: ShapeInput = {}): ResultShape {
+  const shapes = kept.get(resource) ?? new Map<string, ResultShape>();
   // JSON does not tell all of a filter's values apart.
   const key = hasFilter({ include }) ? undefined : include || select ? JSON.stringify([include, select]) : '';
   const known = key === undefined ? undefined : shapes.get(key);
@@ -58,12 +58,12 @@ const hasFilter = ({ where, include }: IncludeEntry): boolean =>
   (include !== undefined && Object.values(include).some((own) => typeof own === 'object' && hasFilter(own)));
 
 /** An `afterFind` hook may have been added since the shape was made. */
-const isCurrent = ({ entity, instances, includes, link }: Shape): boolean =>
-  (instances || !hooksFind(entity.table)) && includes.every(isCurrent) && (!link || isCurrent(link));
+const isCurrent = ({ entity, instances, includes, link }: ResultShape): boolean =>
+  (instances || !hasAfterFind(entity.table)) && includes.every(isCurrent) && (!link || isCurrent(link));
 
 interface Site {
   /** The resource or the crud whose options are the entity's, if it has any. */
-  owner?: Resource;
+  owner?: ResourceInfo;
   /** Where its `include` is in the input. */
   place: string;
   /** Whether the parent's getters or hooks may read the rows, which must then be instances too. */
@@ -74,13 +74,13 @@ function shapeOf<E extends Entity>(
   entity: E,
   { select, include = {} }: ShapeInput,
   { owner, place, isSeen }: Site,
-): Shape<E> {
+): ResultShape<E> {
   const { table } = entity;
   const output = owner?.options.schemas?.output;
   const shown = [...entity.fields.values()].filter(({ name }) => !select || select.includes(name));
   const fields = owner && output ? [...owner.fields.values()] : shown;
   const needsInstance = ({ getter, computed }: Column) => getter || (computed && !computed.sql);
-  const instances = isSeen || table.ownJson || fields.some(needsInstance) || hooksFind(table);
+  const instances = isSeen || table.customizesJson || fields.some(needsInstance) || hasAfterFind(table);
   const includes = [...entity.relations.values()].flatMap((relation) => {
     const entry = Object.hasOwn(include, relation.name) && include[relation.name];
     return entry
@@ -93,13 +93,17 @@ function shapeOf<E extends Entity>(
   const columns = selectList(table, selection, entity.alias);
   return {
     ...{ entity, fields, includes, selection, columns, expressions, instances, output, extras: false },
-    computes: selection.columns.some(({ computed }) => computed),
-    readsOthers: columns.readsOtherRows || expressions.some(readsOtherRows),
+    hasScopeAttributes: selection.columns.some(({ computed }) => computed),
+    readsOtherRows: columns.readsOtherRows || expressions.some(readsOtherRows),
     select: output && (select ?? (shown.length < fields.length ? shown.map(({ name }) => name) : undefined)),
   };
 }
 
-function includedShape(relation: Relation, entry: IncludeEntry, { place, isSeen }: Site): Shape<Relation> {
+function includedShape(
+  relation: RelationInfo,
+  entry: IncludeEntry,
+  { place, isSeen }: Site,
+): ResultShape<RelationInfo> {
   const { through, crud } = relation;
   const hasLink = through && through.fields.size > 0;
   return {
@@ -110,10 +114,10 @@ function includedShape(relation: Relation, entry: IncludeEntry, { place, isSeen 
 }
 
 /** A shape, and those of the relations that it loads, at every depth. */
-export const shapesIn = (shape: Shape): Shape[] => [shape, ...shape.includes.flatMap(shapesIn)];
+export const shapesIn = (shape: ResultShape): ResultShape[] => [shape, ...shape.includes.flatMap(shapesIn)];
 
 /** The relations that a shape loads, or computes over, at every depth. */
-export function relationsIn(shape: Shape): Relation[] {
+export function relationsIn(shape: ResultShape): RelationInfo[] {
   return shapesIn(shape).flatMap(({ includes, expressions }) => [
     ...includes.map(({ entity }) => entity),
     ...expressions.flatMap(({ expression }) => (expression?.kind === 'related' ? expression.relation : [])),

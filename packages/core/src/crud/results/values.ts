@@ -1,17 +1,17 @@
-import { ownParserOf } from '../../model/app-values.js';
+import { appParserOf } from '../../model/app-parsers.js';
 import type { Column } from '../../model/column.js';
-import type { Values } from '../../model/internals.js';
-import { copyOf, toWire } from '../../model/json.js';
 import type { Table } from '../../model/table.js';
-import { fromSelected, type Stored } from '../../query/selection.js';
+import { type DbRow, fromSelected } from '../../query/selection.js';
+import type { Values } from '../../util/objects.js';
+import { copyOf, toWire } from '../../util/objects.js';
 
 /** A selected value as a client gets it. */
 export const clientValue = (column: Pick<Column, 'type'>, value: unknown): unknown =>
   column.type.structured ? toWire(fromSelected(column, value)) : fromSelected(column, value);
 
 /** A stored row for a second holder, who may change its values in place. One that has only scalars needs no copy. */
-export function unshared(row: Stored): Stored {
-  for (const name in row) if (typeof row[name] === 'object' && row[name] !== null) return copyOf(row) as Stored;
+export function unshared(row: DbRow): DbRow {
+  for (const name in row) if (typeof row[name] === 'object' && row[name] !== null) return copyOf(row) as DbRow;
   return row;
 }
 
@@ -19,10 +19,10 @@ export function unshared(row: Stored): Stored {
  * Makes of a stored row the values that Sequelize would give an instance. With `computes`, by the model's scope.
  * They are copies, since a hook or a getter may change them in place, and the stored row may be used again.
  */
-export function appValuesOf(table: Table, columns: Column[], computes: boolean): (row: Stored) => Values {
+export function appValuesOf(table: Table, columns: Column[], computes: boolean): (row: DbRow) => Values {
   const readers = columns.map((column) => {
     if (computes && column.computed) return (value: unknown) => value;
-    return ownParserOf(table, column) ?? ((value: unknown) => fromSelected(column, value));
+    return appParserOf(table, column) ?? ((value: unknown) => fromSelected(column, value));
   });
   return (row) => {
     const values: Values = {};

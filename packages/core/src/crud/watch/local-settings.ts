@@ -1,12 +1,12 @@
 // A subscription outlives the transaction of its middleware, and so whatever `SET LOCAL` has done there. PostgreSQL
 // cannot list a session's own settings, so they cannot be carried along. Where they could matter, `watch` is refused.
-import { mayFilterBySession, mayReadSettingsSql } from '../../database/catalog.js';
-import { IDENTITY } from '../../database/statements.js';
+import { mayFilterBySession, mayReadSettingsSql } from '../../catalog/catalog.js';
+import { IDENTITY } from '../../connection/wire/statements.js';
 import { CrudError } from '../../errors/crud-error.js';
-import { listSql } from '../../query/listing.js';
+import { listSql } from '../../query/result-columns.js';
 import { entitiesOf } from '../../resource/entity.js';
-import type { Call } from '../call.js';
-import type { CatalogCache } from '../catalog-cache.js';
+import type { Call } from '../call/call.js';
+import type { CatalogCache } from '../call/catalog-cache.js';
 import { relationsIn, resultShape, shapesIn } from '../results/shape.js';
 
 // Not `INTERNAL`, after which tRPC's client would try again for ever.
@@ -21,7 +21,7 @@ export async function checkTransaction(catalog: CatalogCache, call: Call): Promi
   call.resource = await catalog.read(call);
   // With its own role or variables in `pgSettings`, the app has said what a poll needs.
   const isStated = call.settings?.some(([name]) => name === 'role' || name.includes('.'));
-  if (call.frame?.root.hasRawQueries && !isStated && (await mayReadSettings(call))) throw refusal();
+  if (call.level?.root.hasRawQueries && !isStated && (await mayReadSettings(call))) throw refusal();
   return (await call.select(IDENTITY))[0]?.identity;
 }
 
@@ -31,11 +31,11 @@ async function mayReadSettings(call: Call): Promise<boolean> {
   const shape = resultShape(resource);
   const included = relationsIn(shape).flatMap((relation) => entitiesOf({ ...relation, relations: new Map() }));
   const entities = [resource, ...included];
-  if (entities.some(({ table }) => table.real && mayFilterBySession(table.real))) return true;
+  if (entities.some(({ table }) => table.catalog && mayFilterBySession(table.catalog))) return true;
 
-  const pieces = await call.gate.plan((bounds) => [
-    ...entities.map((entity) => bounds.rows(entity)),
-    ...shapesIn(shape).map((each) => listSql(each, bounds)),
+  const pieces = await call.scopes.plan((rowConditions) => [
+    ...entities.map((entity) => rowConditions.rows(entity)),
+    ...shapesIn(shape).map((each) => listSql(each, rowConditions)),
   ]);
   // All of the app's own SQL is marked so.
   const names = pieces.filter(({ needsFreshPlan }) => needsFreshPlan).flatMap(({ text }) => namesIn(text));

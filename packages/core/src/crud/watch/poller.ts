@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { mayFilterBySession } from '../../database/catalog.js';
-import { preparesConnections } from '../../database/observers.js';
-import { isCopyable } from '../../model/json.js';
-import { listSql } from '../../query/listing.js';
+import { mayFilterBySession } from '../../catalog/catalog.js';
+import { preparesConnections } from '../../connection/sequelize/observers.js';
 import { lookupSql } from '../../query/lookup.js';
-import type { Stored } from '../../query/selection.js';
+import { listSql } from '../../query/result-columns.js';
+import type { DbRow } from '../../query/selection.js';
 import { identityOf, POSITION, type Tuple } from '../../query/tuples.js';
 import { entitiesOf } from '../../resource/entity.js';
 import { fingerprint } from '../../sql/sql.js';
-import type { Call } from '../call.js';
-import type { Shape } from '../results/shape.js';
+import { isCopyable } from '../../util/objects.js';
+import type { Call } from '../call/call.js';
+import type { ResultShape } from '../results/shape.js';
 import { unshared } from '../results/values.js';
 
 /** How long a poll waits for others to join it, since scopes resolve at different moments. */
@@ -17,7 +17,7 @@ const GATHER_MS = 15;
 
 interface Batch {
   keys: Map<string, Tuple>;
-  rows: Promise<Map<string, Stored[]>>;
+  rows: Promise<Map<string, DbRow[]>>;
 }
 
 /**
@@ -26,14 +26,14 @@ interface Batch {
  */
 export class Poller {
   private readonly gathering = new Map<string, Batch>();
-  private readonly running = new Map<string, Promise<Stored[]>>();
+  private readonly running = new Map<string, Promise<DbRow[]>>();
 
   /** The rows with this key that are within the call's bounds. The call's further queries may be shared too. */
-  async read(call: Call, shape: Shape, key: Tuple): Promise<Stored[]> {
+  async read(call: Call, shape: ResultShape, key: Tuple): Promise<DbRow[]> {
     const { resource } = call;
     const { table } = resource;
-    const [condition, list] = await call.gate.plan(
-      (bounds) => [bounds.rows(resource), listSql(shape, bounds)] as const,
+    const [condition, list] = await call.scopes.plan(
+      (rowConditions) => [rowConditions.rows(resource), listSql(shape, rowConditions)] as const,
     );
     const find = (tuples: Tuple[]) => call.select(lookupSql(table, { columns: table.key, tuples, list, condition }));
     if (mayDependOnWatcher(call)) return find([key]);
@@ -46,7 +46,7 @@ export class Poller {
       const keys = new Map<string, Tuple>();
       const rows = sleep(GATHER_MS).then(async () => {
         this.gathering.delete(id);
-        const groups = [...keys.keys()].map((name): [string, Stored[]] => [name, []]);
+        const groups = [...keys.keys()].map((name): [string, DbRow[]] => [name, []]);
         for (const row of await find([...keys.values()])) groups[Number(row[POSITION])]?.[1].push(row);
         return new Map(groups);
       });
@@ -70,10 +70,10 @@ export class Poller {
 function mayDependOnWatcher({ settings, resource }: Call): boolean {
   if (settings || preparesConnections(resource.table.sequelize)) return true;
   // An app can also set a tenant where no one can see it, as in a wrapper of `pg`'s own `query`.
-  return entitiesOf(resource).some(({ table }) => mayFilterBySession(table.real));
+  return entitiesOf(resource).some(({ table }) => mayFilterBySession(table.catalog));
 }
 
 /** One watcher's copies of shared rows. What cannot be copied, it reads again for itself. */
-function copiesOf(shared: Stored[], readAlone: () => Promise<Stored[]>): Stored[] | Promise<Stored[]> {
+function copiesOf(shared: DbRow[], readAlone: () => Promise<DbRow[]>): DbRow[] | Promise<DbRow[]> {
   return isCopyable(shared) ? shared.map(unshared) : readAlone();
 }

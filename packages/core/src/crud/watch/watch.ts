@@ -1,15 +1,15 @@
 import { AsyncResource } from 'node:async_hooks';
 import { isDeepStrictEqual } from 'node:util';
-import { currentFrame } from '../../database/context.js';
-import { copyOf } from '../../model/json.js';
+import { currentLevel } from '../../connection/transactions/context.js';
 import { tupleOf } from '../../query/tuples.js';
-import type { Resource } from '../../resource/resource.js';
+import type { ResourceInfo } from '../../resource/resource.js';
 import type { WatchInput } from '../../schema/inputs.js';
-import type { Call } from '../call.js';
-import type { CatalogCache } from '../catalog-cache.js';
+import { copyOf } from '../../util/objects.js';
+import type { Call } from '../call/call.js';
+import type { CatalogCache } from '../call/catalog-cache.js';
+import { perform } from '../call/perform.js';
 import { multipleResults } from '../lookup.js';
 import { notFound } from '../not-found.js';
-import { perform } from '../perform.js';
 import { load } from '../results/load.js';
 import { present } from '../results/present.js';
 import { results } from '../results/results.js';
@@ -24,7 +24,7 @@ const clock = new Clock(POLL_INTERVAL_MS);
 export interface Subscriber {
   ctx: unknown;
   signal?: AbortSignal;
-  inputFor(resource: Resource): WatchInput;
+  inputFor(resource: ResourceInfo): WatchInput;
   /** Applied to each row before it is sent. */
   wrap(row: unknown): unknown;
 }
@@ -35,7 +35,7 @@ export function createWatch(catalog: CatalogCache): (subscriber: Subscriber) => 
   const { table } = catalog.source.declared;
 
   return async ({ ctx, signal, inputFor, wrap }) => {
-    const isInTransaction = await currentFrame(table.sequelize)?.current(false);
+    const isInTransaction = await currentLevel(table.sequelize)?.current(false);
     const { id, fields, identity } = await perform(catalog, { operation: 'watch', options: { ctx } }, async (call) => ({
       ...inputFor(call.resource),
       identity: isInTransaction && (await checkTransaction(catalog, call)),
@@ -45,7 +45,7 @@ export function createWatch(catalog: CatalogCache): (subscriber: Subscriber) => 
     const pollOnce = async (call: Call): Promise<unknown[]> => {
       const { resource } = call;
       if (identity && last === undefined) await checkSameIdentity(call, identity);
-      await call.gate.load(resource);
+      await call.scopes.load(resource);
       const shape = resultShape(resource);
       const stored = await poller.read(call, shape, tupleOf(resource.table.key, id));
       if (stored.length > 1) throw multipleResults(table);

@@ -1,27 +1,27 @@
+import { returningIsFinal } from '../../catalog/triggers.js';
 import { CrudError } from '../../errors/crud-error.js';
-import { hooksDestroy, hooksFind } from '../../model/hooks.js';
+import { customizesDestroy, hasAfterFind } from '../../model/hooks.js';
 import { hasExactKey } from '../../model/table.js';
-import { isTransparent } from '../../model/triggers.js';
 import { isLive, withLive } from '../../query/lookup.js';
-import { keyOf, type Stored, wholeRow } from '../../query/selection.js';
+import { type DbRow, keyOf, wholeRow } from '../../query/selection.js';
+import type { Filter } from '../../schema/input/where.js';
 import type { TargetInput } from '../../schema/inputs.js';
-import type { Filter } from '../../schema/where.js';
 import type { Sql } from '../../sql/sql.js';
-import type { Call } from '../call.js';
+import type { Call } from '../call/call.js';
 import { notFound } from '../not-found.js';
 import { afterFind, buildInstances } from '../results/instances.js';
 import { mayFail, results } from '../results/results.js';
 import { resultShape } from '../results/shape.js';
-import { deleteRows, removeSql, restoreRows } from './apply.js';
-import { unlessUnsure } from './direct.js';
 import { finish, type Outcome, reread, unrelated, write } from './pipeline.js';
 import { listOf } from './preload.js';
+import { deleteRows, removeSql, restoreRows } from './rows/row-writer.js';
+import { unlessUnsure } from './single-statement.js';
 import {
   dependsOnOtherRows,
   findDoomed,
   lockTargets,
   planMatching,
-  type Target,
+  type RowTarget,
   targetOf,
   targetSql,
 } from './targets.js';
@@ -35,14 +35,15 @@ export async function remove(call: Call, input: TargetInput): Promise<unknown> {
   const { table } = resource;
   const target = await targetOf(call, input);
   const shape = resultShape(resource);
-  const looksAround = shape.computes || shape.readsOthers || dependsOnOtherRows(call, target);
-  const isPlain = !hooksDestroy(table) && !mayFail(call, shape) && !looksAround && hasExactKey(table);
+  const looksAround = shape.hasScopeAttributes || shape.readsOtherRows || dependsOnOtherRows(call, target);
+  const isPlain = !customizesDestroy(table) && !mayFail(call, shape) && !looksAround && hasExactKey(table);
   const directly = async () => {
     const statement = removeSql(table, await targetSql(call, [target]), await listOf(call, shape));
     const stored = await call.execute(statement).catch(unlessUnsure());
     return stored?.length ? stored : undefined;
   };
-  const direct = isPlain && isTransparent(table.real, table.deletedAt ? 'update' : 'delete') ? directly : undefined;
+  const direct =
+    isPlain && returningIsFinal(table.catalog, table.deletedAt ? 'update' : 'delete') ? directly : undefined;
 
   const apply = async () => {
     const { rows, condition } = await findDoomed(call, { targets: [target] });
@@ -50,7 +51,7 @@ export async function remove(call: Call, input: TargetInput): Promise<unknown> {
       const found = await results(
         call,
         shape,
-        await reread(call, [keyOf(table, rows[0] as Stored)], await listOf(call, shape)),
+        await reread(call, [keyOf(table, rows[0] as DbRow)], await listOf(call, shape)),
       );
       if (found.length === 0) throw notFound(table);
       return found;
@@ -69,7 +70,7 @@ export async function deleteMany(call: Call, { where }: { where: Filter }): Prom
 }
 
 /** Deletes the rows that targets name, or that a condition matches, and resolves to their number. */
-export async function deleteAll(call: Call, named: { targets?: Target[]; match?: Sql }): Promise<number> {
+export async function deleteAll(call: Call, named: { targets?: RowTarget[]; match?: Sql }): Promise<number> {
   const apply = async () => {
     const { rows: found, condition } = await findDoomed(call, named);
     const rows = named.targets ? await stillFound(call, named.targets, found) : found;
@@ -80,9 +81,9 @@ export async function deleteAll(call: Call, named: { targets?: Target[]; match?:
 }
 
 /** A row that an `afterFind` hook takes out is not the caller's to delete. */
-async function stillFound(call: Call, targets: Target[], rows: Stored[]): Promise<Stored[]> {
+async function stillFound(call: Call, targets: RowTarget[], rows: DbRow[]): Promise<DbRow[]> {
   const { table } = call.resource;
-  if (!hooksFind(table)) return rows;
+  if (!hasAfterFind(table)) return rows;
   const instances = await afterFind(call, table, await buildInstances(call, table, 'whole', rows));
   const missing = targets.find(({ isImplied }, index) => !isImplied && !instances[index]);
   if (missing) throw notFound(table, missing.idPath);

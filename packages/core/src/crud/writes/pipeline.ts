@@ -1,27 +1,27 @@
 // Every write is: parse, plan, apply, check, present. An operation parses and plans; this file does the rest.
 import { CrudError, fieldError } from '../../errors/crud-error.js';
-import { hooksFind } from '../../model/hooks.js';
+import { hasAfterFind } from '../../model/hooks.js';
 import { isAllowed, withAllowed } from '../../query/lookup.js';
-import type { Stored } from '../../query/selection.js';
+import type { DbRow } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
 import { wasCreated } from '../../query/upsert.js';
-import type { RowData } from '../../schema/data.js';
+import type { ParsedRow } from '../../schema/data/row-data.js';
 import { TRUE } from '../../sql/conditions.js';
 import { type Sql, sql } from '../../sql/sql.js';
-import type { Call } from '../call.js';
-import { setLinks } from '../links/set-links.js';
+import type { Call } from '../call/call.js';
+import { setLinks } from '../links/ids-field.js';
 import { lookUp } from '../lookup.js';
 import { writeNested } from '../nested/nested.js';
 import { mayFail, results } from '../results/results.js';
-import { resultShape, type Shape } from '../results/shape.js';
-import { pointAtAdjustments } from './adjustments.js';
-import { pointAtCommit } from './failures.js';
+import { type ResultShape, resultShape } from '../results/shape.js';
+import { pointAtCommit } from './errors/field-errors.js';
+import { pointAtAdjustments } from './input/increment-and-merge.js';
 import { listOf, loadRelations } from './preload.js';
 
 /** A row that has been inserted or updated in the transaction. */
 export interface Written {
   key: Tuple;
-  data: Pick<RowData, 'path' | 'links' | 'nested'>;
+  data: Pick<ParsedRow, 'path' | 'links' | 'nested'>;
   created?: boolean;
 }
 
@@ -36,16 +36,16 @@ export interface Outcome {
 }
 
 export interface Plan<Applied = Written[]> {
-  rows?: RowData[];
+  rows?: ParsedRow[];
   /** Of the results, if the call has any. */
-  shape?: Shape;
+  shape?: ResultShape;
   /** Whether it may insert its rows. */
   inserts?: boolean;
   /**
    * The whole write as one statement, whose RETURNING is the result, if it can be one. It resolves to nothing if it
    * cannot vouch for the outcome, as when it finds no row. It has then changed nothing, and `apply` finds out why.
    */
-  direct?: () => Promise<Stored[] | undefined>;
+  direct?: () => Promise<DbRow[] | undefined>;
   /** The write in steps, in a transaction: lock the rows, and change them. */
   apply(): Promise<Applied>;
 }
@@ -54,7 +54,7 @@ export interface Plan<Applied = Written[]> {
 export async function write<Applied>(
   call: Call,
   { rows = [], shape, inserts, direct, apply }: Plan<Applied>,
-  end: (call: Call, applied: Applied, shape?: Shape) => Promise<Outcome[]>,
+  end: (call: Call, applied: Applied, shape?: ResultShape) => Promise<Outcome[]>,
 ): Promise<Outcome[]> {
   await loadRelations(call, shape, rows);
   const takesTurn = inserts && rows.length > 1 && mayDeadlock(call);
@@ -67,7 +67,7 @@ export async function write<Applied>(
       return stored?.map((row, index) => ({ result: finished?.[index], created: wasCreated(row) }));
     };
     // One row needs no transaction, unless its result might fail, the app has one to protect, or it may go elsewhere.
-    const isAlone = rows.length <= 1 && !call.frame && !mayFail(call, shape) && !call.resource.table.real?.redirects;
+    const isAlone = rows.length <= 1 && !call.level && !mayFail(call, shape) && !call.resource.table.catalog?.redirects;
     const outcomes = await (isAlone ? once() : call.attempt(once).catch(failed)).catch((error) =>
       pointAtAdjustments(error, rows),
     );
@@ -91,15 +91,15 @@ function mayDeadlock({ resource, joinsTransaction }: Call): boolean {
 }
 
 /** Writes the related rows of written ones, checks that those are still in the scope, and with a shape reads the results. */
-export async function finish(call: Call, written: Written[], asked?: Shape): Promise<Outcome[]> {
+export async function finish(call: Call, written: Written[], asked?: ResultShape): Promise<Outcome[]> {
   const { resource } = call;
   await setLinks(call, written);
   await writeNested(call, written);
-  const { policy } = call.gate.of(resource);
+  const { policy } = call.scopes.of(resource);
   // A nested row has no result of its own, but must pass `afterFind` as one would.
   const shape =
     asked ??
-    (call.parent && hooksFind(resource.table) ? resultShape(resource, { include: {}, select: [] }) : undefined);
+    (call.parent && hasAfterFind(resource.table) ? resultShape(resource, { include: {}, select: [] }) : undefined);
   const keys = written.map(({ key }) => key);
   let finished: unknown[] = [];
   if (shape || policy !== TRUE) {
@@ -113,15 +113,15 @@ export async function finish(call: Call, written: Written[], asked?: Shape): Pro
 }
 
 /** The one written row as its statement returned it, if no statement has followed that could have changed it. */
-function lastReturned({ returned, frame, resource }: Call, keys: Tuple[], shape?: Shape): Stored[] | undefined {
-  if (keys.length !== 1 || returned?.table !== resource.table || returned.sent !== frame?.root.sent) return undefined;
-  return isAllowed(returned.row) && !shape?.computes && !shape?.includes.length && !shape?.expressions.length
+function lastReturned({ returned, level, resource }: Call, keys: Tuple[], shape?: ResultShape): DbRow[] | undefined {
+  if (keys.length !== 1 || returned?.table !== resource.table || returned.sent !== level?.root.sent) return undefined;
+  return isAllowed(returned.row) && !shape?.hasScopeAttributes && !shape?.includes.length && !shape?.expressions.length
     ? [returned.row]
     : undefined;
 }
 
 /** The results for written rows. One that an `afterFind` hook takes out is not the caller's to write. */
-async function writtenResults(call: Call, shape: Shape, rows: Stored[]): Promise<unknown[]> {
+async function writtenResults(call: Call, shape: ResultShape, rows: DbRow[]): Promise<unknown[]> {
   const finished = await results(call, shape, rows);
   if (finished.length < rows.length) throw outOfScope('data');
   return finished;
@@ -131,11 +131,11 @@ const outOfScope = (path: string) =>
   fieldError('OUT_OF_SCOPE', path, 'The row would be outside the scope of this call');
 
 /** The rows as they are now, with whatever defaults, triggers and hooks have done to them. */
-export async function reread(call: Call, keys: Tuple[], list: Sql): Promise<Stored[]> {
+export async function reread(call: Call, keys: Tuple[], list: Sql): Promise<DbRow[]> {
   const { table } = call.resource;
   const rows = await lookUp(call, table, { columns: table.key, tuples: keys, list });
   if (rows.every((row) => row !== undefined)) return rows;
   // A view or a row policy no longer shows it.
-  if (table.real?.rowSecurity || table.real?.kind === 'v') throw outOfScope('data');
+  if (table.catalog?.rowSecurity || table.catalog?.kind === 'v') throw outOfScope('data');
   throw new CrudError('INTERNAL', `A written ${table.name} cannot be found again by its key`);
 }

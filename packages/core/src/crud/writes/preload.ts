@@ -1,14 +1,14 @@
-import { listSql } from '../../query/listing.js';
-import type { Relation } from '../../resource/entity.js';
-import type { RowData } from '../../schema/data.js';
-import type { Call } from '../call.js';
-import { relationsIn, type Shape, shapesIn } from '../results/shape.js';
+import { listSql } from '../../query/result-columns.js';
+import type { RelationInfo } from '../../resource/entity.js';
+import type { ParsedRow } from '../../schema/data/row-data.js';
+import type { Call } from '../call/call.js';
+import { type ResultShape, relationsIn, shapesIn } from '../results/shape.js';
 
 /**
  * Loads the bounds of the relations that a write will use before its transaction begins. A scope may run a query of
  * its own, which would otherwise hold the transaction open.
  */
-export async function loadRelations(call: Call, shape: Shape | undefined, rows: RowData[] = []): Promise<void> {
+export async function loadRelations(call: Call, shape: ResultShape | undefined, rows: ParsedRow[] = []): Promise<void> {
   const written = [...call.resource.relations.values()].filter((relation) =>
     rows.some(
       ({ values, links, nested }) =>
@@ -22,10 +22,11 @@ export async function loadRelations(call: Call, shape: Shape | undefined, rows: 
 }
 
 /** A shape's select list. */
-export const listOf = ({ gate }: Call, shape: Shape) => gate.plan((bounds) => listSql(shape, bounds));
+export const listOf = ({ scopes }: Call, shape: ResultShape) =>
+  scopes.plan((rowConditions) => listSql(shape, rowConditions));
 
-export async function loadRelation(call: Call, relation: Relation): Promise<void> {
-  await call.gate.load(relation);
-  if (relation.through) await call.gate.load(relation.through);
+export async function loadRelation(call: Call, relation: RelationInfo): Promise<void> {
+  await call.scopes.load(relation);
+  if (relation.through) await call.scopes.load(relation.through);
   for (const { path } of relation.order) for (const step of path.via) await loadRelation(call, step);
 }

@@ -6,21 +6,21 @@ import type { Column } from '../../model/column.js';
 import { checkBulkFilter } from '../../query/bulk-filter.js';
 import { lockRightsSql, matchingSql, type RowLock } from '../../query/lookup.js';
 import { filterSql, matchSql } from '../../query/match.js';
-import { keyList, keyOf, type Stored, wholeRow } from '../../query/selection.js';
+import { type DbRow, keyList, keyOf, wholeRow } from '../../query/selection.js';
 import { identityOf, inTuples, isAmong, type Tuple, tupleOf } from '../../query/tuples.js';
 import { hasVersion } from '../../query/update.js';
+import { limitExceeded } from '../../schema/input/limits.js';
+import type { Filter } from '../../schema/input/where.js';
 import type { Deleted, TargetInput } from '../../schema/inputs.js';
-import { limitExceeded } from '../../schema/size.js';
-import type { Filter } from '../../schema/where.js';
 import { and, TRUE } from '../../sql/conditions.js';
 import type { Sql } from '../../sql/sql.js';
-import type { Call } from '../call.js';
+import type { Call } from '../call/call.js';
 import { lookUp, multipleResults } from '../lookup.js';
 import { notFound } from '../not-found.js';
-import { notAllowed } from './apply.js';
+import { notAllowed } from './rows/row-writer.js';
 
 /** The row that a write names. */
-export interface Target {
+export interface RowTarget {
   key: Tuple;
   version?: number;
   /** The `where` of a call that has one target. */
@@ -36,15 +36,15 @@ export interface Target {
 }
 
 /** The target that an `id`, a `where` or both name. */
-export async function targetOf(call: Call, { id, where, version }: TargetInput): Promise<Target> {
-  const { resource, gate } = call;
+export async function targetOf(call: Call, { id, where, version }: TargetInput): Promise<RowTarget> {
+  const { resource, scopes } = call;
   const { table } = resource;
   if (!where) return { key: tupleOf(table.key, id ?? []), version };
   checkBulkFilter(resource, where);
-  const condition = await gate.plan((bounds) => filterSql(resource, where, { bounds, place: 'where' }));
+  const condition = await scopes.plan((rowConditions) => filterSql(resource, where, { rowConditions, place: 'where' }));
   if (id) return { key: tupleOf(table.key, id), version, condition };
-  const [row, another] = await call.find((bounds) =>
-    matchingSql(table, { list: keyList(table), condition: and([bounds.rows(resource), condition]), limit: 2 }),
+  const [row, another] = await call.find((rowConditions) =>
+    matchingSql(table, { list: keyList(table), condition: and([rowConditions.rows(resource), condition]), limit: 2 }),
   );
   if (!row || another) throw row ? multipleResults(table) : notFound(table);
   return { key: keyOf(table, row), version, condition };
@@ -54,31 +54,33 @@ export async function targetOf(call: Call, { id, where, version }: TargetInput):
  * Whether finding a target depends on other rows. After a wait for a row lock PostgreSQL tests the row again, but against
  * the other rows as they were before the wait. Only a second statement sees what the lock's last holder has committed.
  */
-export function dependsOnOtherRows({ gate, resource }: Call, { condition = TRUE }: Target): boolean {
-  const { policy, narrowing } = gate.of(resource);
+export function dependsOnOtherRows({ scopes, resource }: Call, { condition = TRUE }: RowTarget): boolean {
+  const { policy, narrowing } = scopes.of(resource);
   return condition.readsOtherRows || policy.readsOtherRows || narrowing.readsOtherRows;
 }
 
 /** The columns that find some targets, and each one's values for them. */
-function lookupOf({ resource: { table }, parent }: Call, targets: Target[]) {
+function lookupOf({ resource: { table }, parent }: Call, targets: RowTarget[]) {
   if (!parent || targets[0]?.parent === undefined) return { columns: table.key, tuples: targets.map(({ key }) => key) };
   const link = table.columns.get(parent.relation.relatedKey.name) as Column;
   return { columns: [...table.key, link], tuples: targets.map((target) => [...target.key, target.parent ?? null]) };
 }
 
 /** The condition for the rows that targets name, if they are within the bounds. A single one must have its version too. */
-export function targetSql(call: Call, targets: Target[]): Sql | Promise<Sql> {
+export function targetSql(call: Call, targets: RowTarget[]): Sql | Promise<Sql> {
   const { resource } = call;
   const { table } = resource;
   const { columns, tuples } = lookupOf(call, targets);
   const { version, condition = TRUE } = (targets.length === 1 && targets[0]) || {};
   const own = inTuples(table, columns, tuples);
-  return call.gate.plan((bounds) => and([own, bounds.rows(resource), condition, hasVersion(table, version)]));
+  return call.scopes.plan((rowConditions) =>
+    and([own, rowConditions.rows(resource), condition, hasVersion(table, version)]),
+  );
 }
 
 /** Where PostgreSQL cannot lock a view's rows, the library's own writes to it take turns. */
 export async function beforeLocking(call: Call): Promise<void> {
-  if (call.resource.table.real?.lockable === false) await call.waitForOthers('rows');
+  if (call.resource.table.catalog?.lockable === false) await call.waitForOthers('rows');
 }
 
 interface Finding {
@@ -89,12 +91,12 @@ interface Finding {
 }
 
 /** Locks the rows that the targets name, and returns them in the same order. */
-export async function lockTargets(call: Call, targets: Target[], finding: Finding = {}): Promise<Stored[]> {
+export async function lockTargets(call: Call, targets: RowTarget[], finding: Finding = {}): Promise<DbRow[]> {
   const { resource } = call;
   const { table } = resource;
   const { lock = 'NO KEY UPDATE', deleted, list = wholeRow(table) } = finding;
-  const condition = await call.gate.plan((bounds) =>
-    and([bounds.rows(resource, deleted), targets[0]?.condition ?? TRUE]),
+  const condition = await call.scopes.plan((rowConditions) =>
+    and([rowConditions.rows(resource, deleted), targets[0]?.condition ?? TRUE]),
   );
   const find = (own: RowLock | null) =>
     lookUp(call, table, { ...lookupOf(call, targets), list, condition, lock: own ?? undefined });
@@ -129,10 +131,10 @@ export async function lockTargets(call: Call, targets: Target[], finding: Findin
 /** Checks a bulk filter, and makes its condition before the transaction begins. */
 export async function planMatching(call: Call, where: Filter): Promise<Sql> {
   checkBulkFilter(call.resource, where);
-  return call.gate.plan((bounds) => matchSql(call.resource, { where }, bounds));
+  return call.scopes.plan((rowConditions) => matchSql(call.resource, { where }, rowConditions));
 }
 
-export async function lockMatching(call: Call, condition: Sql, finding: Finding): Promise<Stored[]> {
+export async function lockMatching(call: Call, condition: Sql, finding: Finding): Promise<DbRow[]> {
   const { table, limits } = call.resource;
   const { list = wholeRow(table), lock } = finding;
   await beforeLocking(call);
@@ -155,12 +157,12 @@ export async function lockMatching(call: Call, condition: Sql, finding: Finding)
  * Finds the rows to delete. To lock a row a role must be allowed to update it, which it need not be to delete it.
  * Where the rows may not all be locked, `condition` is what each must still meet when it is deleted.
  */
-export async function findDoomed(call: Call, named: { targets?: Target[]; match?: Sql }) {
+export async function findDoomed(call: Call, named: { targets?: RowTarget[]; match?: Sql }) {
   const { table } = call.resource;
   const { targets, match } = named;
   const find = (lock: RowLock | null) =>
     targets ? lockTargets(call, targets, { lock }) : lockMatching(call, match as Sql, { lock });
-  const asks = match || table.real?.grants || table.real?.rowSecurity;
+  const asks = match || table.catalog?.grants || table.catalog?.rowSecurity;
   const [rights] = asks ? await call.select(lockRightsSql(table)) : [];
   if (!rights || (rights.mayLock === 'true' && rights.mayMiss !== 'true')) return { rows: await find('UPDATE') };
 

@@ -1,42 +1,42 @@
-import { hooksFind, hooksUpdate } from '../../model/hooks.js';
+import { returningIsFinal } from '../../catalog/triggers.js';
+import { customizesUpdate, hasAfterFind } from '../../model/hooks.js';
 import { isExpression } from '../../model/internals.js';
 import { hasExactKey } from '../../model/table.js';
-import { isTransparent } from '../../model/triggers.js';
-import { keyOf, type Stored } from '../../query/selection.js';
+import { type DbRow, keyOf } from '../../query/selection.js';
 import { tupleOf } from '../../query/tuples.js';
-import { blindUpdateSql } from '../../query/update.js';
-import { type RowData, writesRelated } from '../../schema/data.js';
+import { updateWithoutSelectSql } from '../../query/update.js';
+import { type ParsedRow, writesRelated } from '../../schema/data/row-data.js';
+import { limitExceeded, nestedRows } from '../../schema/input/limits.js';
+import type { Filter } from '../../schema/input/where.js';
 import type { UpdateInput, UpdateManyInput } from '../../schema/inputs.js';
-import { limitExceeded, nestedRows } from '../../schema/size.js';
-import type { Filter } from '../../schema/where.js';
-import type { Call } from '../call.js';
-import { createReferenced } from '../nested/referenced.js';
-import { resultShape, type Shape } from '../results/shape.js';
-import { adjust, adjustingOf, blindAdjustments, listToAdjust } from './adjustments.js';
-import { updateRows } from './apply.js';
-import { changedValues, touchNow, validate } from './by-statement.js';
-import { readData } from './data.js';
-import { canBeDirect, checksOf, mayBeLossy, needsStoredRow, unlessUnsure } from './direct.js';
-import { blindDraft, type Draft, storedDrafts } from './draft.js';
-import { pointingAt } from './failures.js';
+import type { Call } from '../call/call.js';
+import { createReferenced } from '../nested/belongs-to.js';
+import { type ResultShape, resultShape } from '../results/shape.js';
+import { withFieldErrors } from './errors/field-errors.js';
+import { checkReferences } from './foreign-keys.js';
+import { adjust, adjustingOf, blindAdjustments, listToAdjust } from './input/increment-and-merge.js';
+import { readData } from './input/parse-rows.js';
+import { asUpdate, readChanges, type Update } from './input/sent-back.js';
 import { finish, type Written, write } from './pipeline.js';
 import { listOf } from './preload.js';
-import { checkReferences } from './references.js';
-import { asUpdate, readChanges, type Update } from './sent-back.js';
+import { changedValues, touchNow, validate } from './rows/bulk-writer.js';
+import { type PendingRow, pendingUpdates, pendingUpdateWithoutSelect } from './rows/pending-row.js';
+import { updateRows } from './rows/row-writer.js';
+import { canBeDirect, checksOf, mayBeLossy, needsStoredRow, unlessUnsure } from './single-statement.js';
 import {
   dependsOnOtherRows,
   lockMatching,
   lockTargets,
   planMatching,
-  type Target,
+  type RowTarget,
   targetOf,
   targetSql,
 } from './targets.js';
 
 /** A locked row and the change to make to it. */
 export interface Change {
-  row: Stored;
-  data: RowData;
+  row: DbRow;
+  data: ParsedRow;
   /** Whether it moves `updatedAt` and the version even if no value differs. */
   touches?: boolean;
 }
@@ -44,7 +44,7 @@ export interface Change {
 export async function update(call: Call, input: UpdateInput): Promise<unknown> {
   const target = asUpdate(call.resource, await targetOf(call, input), input);
   const rows = await readChanges(call, [target]);
-  const data = rows[0] as RowData;
+  const data = rows[0] as ParsedRow;
   const shape = resultShape(call.resource, input);
   // A write that names a version uses it up.
   const direct = directUpdate(call, { target, data, touches: target.version !== undefined }, shape);
@@ -64,7 +64,7 @@ export async function updateMany(call: Call, input: UpdateManyInput): Promise<{ 
   }
   const adjusting = adjustingOf(input);
   const rows = await readData(call, 'update', [{ path: 'data', data: input.data ?? (adjusting && {}), adjusting }]);
-  const data = rows[0] as RowData;
+  const data = rows[0] as ParsedRow;
   const match = await planMatching(call, input.where as Filter);
   const apply = async () => {
     const locked = await lockMatching(call, match, { lock: 'NO KEY UPDATE', list: listToAdjust(table, rows) });
@@ -85,11 +85,15 @@ export async function updateTargets(call: Call, updates: Update[]): Promise<numb
   return (await write(call, { rows, apply: () => applyToTargets(call, updates, rows) }, finish)).length;
 }
 
-async function applyToTargets(call: Call, targets: Target[], rows: RowData[]): Promise<Written[]> {
+async function applyToTargets(call: Call, targets: RowTarget[], rows: ParsedRow[]): Promise<Written[]> {
   const locked = await lockTargets(call, targets, { list: listToAdjust(call.resource.table, rows) });
   return applyChanges(
     call,
-    locked.map((row, index) => ({ row, data: rows[index] as RowData, touches: targets[index]?.version !== undefined })),
+    locked.map((row, index) => ({
+      row,
+      data: rows[index] as ParsedRow,
+      touches: targets[index]?.version !== undefined,
+    })),
   );
 }
 
@@ -101,26 +105,27 @@ async function applyChanges(call: Call, changes: Change[]): Promise<Written[]> {
 }
 
 /** The rows as instances, with the changes set on them and their foreign keys checked. */
-export async function draftChanges(call: Call, changes: Change[], added: Draft[] = []): Promise<Draft[]> {
+export async function draftChanges(call: Call, changes: Change[], added: PendingRow[] = []): Promise<PendingRow[]> {
   const { table } = call.resource;
   const [rows, data] = [changes.map(({ row }) => row), changes.map((change) => change.data)];
-  const drafts = await storedDrafts(call, table, rows, data);
+  const pendingRows = await pendingUpdates(call, table, rows, data);
   for (const [index, { touches, data }] of changes.entries()) {
-    if (data.adjustments) await adjust(call.resource, drafts[index] as Draft, data);
+    if (data.adjustments) await adjust(call.resource, pendingRows[index] as PendingRow, data);
     // New links and related rows are a change to the row as far as a stale form is concerned.
     const column = touches ? (table.version ?? table.updatedAt) : writesRelated(data) && table.version;
-    if (column) drafts[index]?.instance.changed(column.name as never, true);
+    if (column) pendingRows[index]?.instance.changed(column.name as never, true);
   }
-  await checkReferences(call, [...added, ...drafts]);
-  return drafts;
+  await checkReferences(call, [...added, ...pendingRows]);
+  return pendingRows;
 }
 
 /** The update of one row as one statement, if nothing needs to see the row first. */
-export function directUpdate(call: Call, change: Omit<Change, 'row'> & { target: Target }, shape: Shape) {
+export function directUpdate(call: Call, change: Omit<Change, 'row'> & { target: RowTarget }, shape: ResultShape) {
   const { table } = call.resource;
   const { target, data } = change;
-  const isPlain = !hooksUpdate(table) && !hooksFind(table) && !needsStoredRow(table, data) && !shape.computes;
-  if (!isPlain || !hasExactKey(table) || !isTransparent(table.real, 'update')) return undefined;
+  const isPlain =
+    !customizesUpdate(table) && !hasAfterFind(table) && !needsStoredRow(table, data) && !shape.hasScopeAttributes;
+  if (!isPlain || !hasExactKey(table) || !returningIsFinal(table.catalog, 'update')) return undefined;
   if (
     mayBeLossy(table, data) ||
     dependsOnOtherRows(call, target) ||
@@ -131,10 +136,10 @@ export function directUpdate(call: Call, change: Omit<Change, 'row'> & { target:
   if (!increments) return undefined;
 
   return async () => {
-    const draft = blindDraft(table, data);
+    const pending = pendingUpdateWithoutSelect(table, data);
     // A value that is not valid may be the one that the row has, and a missing row comes first.
-    const values = await validate(call, table, [draft])
-      .then(() => changedValues(table, [draft])[0])
+    const values = await validate(call, table, [pending])
+      .then(() => changedValues(table, [pending])[0])
       .catch(() => undefined);
     for (const [column, value] of increments) values?.set(column, value);
     const touched = touchNow(table);
@@ -142,7 +147,7 @@ export function directUpdate(call: Call, change: Omit<Change, 'row'> & { target:
     if (!values || values.size + (forced ? touched.size : 0) === 0) return undefined;
     const checks = await checksOf(call, shape, { columns: [...values.keys()], events: ['update'] });
     const condition = await targetSql(call, [target]);
-    const statement = blindUpdateSql(table, {
+    const statement = updateWithoutSelectSql(table, {
       values,
       touched,
       condition,
@@ -150,7 +155,7 @@ export function directUpdate(call: Call, change: Omit<Change, 'row'> & { target:
       list: await listOf(call, shape),
       checks,
     });
-    const stored = await pointingAt(call, [draft], () => call.execute(statement)).catch(
+    const stored = await withFieldErrors(call, [pending], () => call.execute(statement)).catch(
       // PostgreSQL does not say which sum has overflowed.
       unlessUnsure(data.adjustments && ['22003', '23514']),
     );

@@ -1,5 +1,5 @@
-import { isPlainObject } from '../../../src/model/json.js';
 import { inputKeys } from '../../../src/schema/inputs.js';
+import { isPlainObject } from '../../../src/util/objects.js';
 import type { Random } from '../support/random.js';
 import { kinds, texts } from './columns.js';
 

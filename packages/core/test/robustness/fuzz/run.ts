@@ -2,11 +2,11 @@ import { inspect } from 'node:util';
 import type { Sequelize } from 'sequelize';
 import superjson from 'superjson';
 import { CrudError } from '../../../src/index.js';
-import { isPlainObject } from '../../../src/model/json.js';
 import { cursorSubject } from '../../../src/query/cursor.js';
 import { requestedOrder } from '../../../src/query/order.js';
-import type { Resource } from '../../../src/resource/resource.js';
+import type { ResourceInfo } from '../../../src/resource/resource.js';
 import { TRUE } from '../../../src/sql/conditions.js';
+import { isPlainObject } from '../../../src/util/objects.js';
 import { Random } from '../support/random.js';
 import { createFuzzApp } from './app.js';
 import { kinds } from './columns.js';
@@ -94,7 +94,7 @@ export async function createFuzzer(sequelize: Sequelize) {
     await app.seed();
     for (let count = 0; count < ROUND; count += 10) {
       const target = random.pick(app.targets);
-      const resource = app.resources.get(target.name) as Resource;
+      const resource = app.resources.get(target.name) as ResourceInfo;
       const inputs = new Inputs(random, target);
       // Every row matches, so that there is a next page.
       const order = target.formsOf && random.chance(0.3) ? inputs.ranked('c1 or -absent') : { orderBy: inputs.order() };

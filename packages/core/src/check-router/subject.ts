@@ -1,0 +1,97 @@
+import { type Column, primaryOf } from '../model/column.js';
+import { hasAfterFind } from '../model/hooks.js';
+import { inputFields } from '../resource/app-schemas.js';
+import type { Entity, RelationInfo } from '../resource/entity.js';
+import type { ProcedureName } from '../resource/procedures.js';
+import type { ResourceInfo } from '../resource/resource.js';
+
+/** Where a table is, and what a `CREATE INDEX` on it must know. */
+export interface Place {
+  database: string;
+  schema: string;
+  name: string;
+  /** The names in its schema that a new index's could clash with. */
+  takenNames: string[];
+  /** Where `pg_trgm` is installed. */
+  trigramSchema: string | null;
+}
+
+/** One generated router under check. Another copy of the library may have made it, so compare an `Sql` by its text. */
+export interface Subject {
+  /** By the model alone, */
+  declared: ResourceInfo;
+  /** and with the catalog. */
+  resource: ResourceInfo;
+  procedures: ReadonlySet<ProcedureName>;
+  /** By the text of a table's `sql`. */
+  places: Map<string, Place>;
+}
+
+export const UPSERTS: ProcedureName[] = ['upsert', 'upsertMany'];
+export const CREATES: ProcedureName[] = ['create', 'createMany', ...UPSERTS];
+const UPDATES: ProcedureName[] = ['update', 'updateMany'];
+export const SAVES = [...CREATES, ...UPDATES];
+export const LINKS: ProcedureName[] = [...SAVES, 'addRelated', 'setRelated'];
+export const BY_DEFAULT_ORDER: ProcedureName[] = ['first', 'list', 'paginate', 'offsetPaginate'];
+export const BY_CURSOR: ProcedureName[] = ['paginate', 'cursorPaginate'];
+export const SORTS = [...BY_DEFAULT_ORDER, ...BY_CURSOR];
+export const SEARCHES: ProcedureName[] = [...SORTS, 'count', 'exists', 'aggregate'];
+
+export const offers = ({ procedures }: Subject, names: ProcedureName[]): boolean =>
+  names.some((name) => procedures.has(name));
+
+export const relationsOf = (parent: Entity): { parent: Entity; relation: RelationInfo }[] =>
+  [...parent.relations.values()].flatMap((relation) => [{ parent, relation }, ...relationsOf(relation)]);
+
+/** Whether a client can send a value for a column of the router's own table, unless `assign` sets it. */
+export function isSendable(subject: Subject, column: Column): boolean {
+  const { writable, options, table } = subject.resource;
+  const names = [...writable.values()].filter((own) => primaryOf(own) === column).map(({ name }) => name);
+  const takes = (mode: 'create' | 'update') => {
+    const shape = inputFields(options.schemas?.[mode], table)?.shape;
+    return names.some((name) => !shape || name in shape);
+  };
+  return (
+    (offers(subject, CREATES) && takes('create')) ||
+    (offers(subject, UPDATES) && !table.key.includes(column) && takes('update'))
+  );
+}
+
+/** The entities whose rows become instances, for the model's own code or for that of a parent. */
+function loadedWhole(entity: Entity): Entity[] {
+  const { table, fields, relations } = entity;
+  return table.customizesJson || hasAfterFind(table) || [...fields.values()].some(({ getter }) => getter)
+    ? [entity, ...relationsOf(entity).map(({ relation }) => relation)]
+    : [...relations.values()].flatMap(loadedWhole);
+}
+
+/** Every stored column that the router's calls name, with the entity that has it. A column may come twice. */
+export function columnsInUse(subject: Subject): { entity: Entity; column: Column }[] {
+  const { resource } = subject;
+  const whole = new Set(loadedWhole(resource));
+  const of = (entity: Entity, others: (Column | undefined)[]) => {
+    const { table, fields } = entity;
+    const all = [
+      ...fields.values(),
+      ...table.key,
+      table.deletedAt,
+      ...others,
+      ...(whole.has(entity) ? table.loaded : []),
+    ];
+    return all.flatMap((column) => (column?.stored && !column.computed ? { entity, column: primaryOf(column) } : []));
+  };
+  const saved = offers(subject, SAVES) ? [...resource.writable.values(), ...resource.table.loaded] : [];
+  return [
+    ...of(resource, saved),
+    ...relationsOf(resource).flatMap(({ parent, relation }) => {
+      const { through, parentKey, relatedKey, order, idsField } = relation;
+      const sorted = order.flatMap(({ path }) => (path.via.length === 0 ? path.column : []));
+      const linked = through && idsField && offers(subject, LINKS) ? through.table.loaded : [];
+      return [
+        { entity: parent, column: parentKey },
+        ...of(relation, [relatedKey, ...sorted]),
+        ...(through ? of(through, [through.parentKey, through.relatedKey, ...linked]) : []),
+      ];
+    }),
+  ];
+}

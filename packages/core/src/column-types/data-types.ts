@@ -1,0 +1,71 @@
+// How Sequelize's data types and PostgreSQL's correspond.
+import type { Sequelize } from 'sequelize';
+import type { CatalogType } from '../catalog/catalog.js';
+import type { DataType } from './column-types.js';
+import { isArrayType } from './postgres-text.js';
+
+const keysByName: Record<string, string> = {
+  ...{ int2: 'SMALLINT', int4: 'INTEGER', int8: 'BIGINT', float4: 'REAL', float8: 'DOUBLE PRECISION', bool: 'BOOLEAN' },
+  ...{
+    text: 'TEXT',
+    name: 'TEXT',
+    char: 'TEXT',
+    citext: 'CITEXT',
+    uuid: 'UUID',
+    bytea: 'BLOB',
+    json: 'JSON',
+    jsonb: 'JSONB',
+  },
+  ...{ timestamptz: 'DATE', timestamp: 'DATE', date: 'DATEONLY', time: 'TIME' },
+  ...{ inet: 'INET', cidr: 'CIDR', macaddr: 'MACADDR' },
+};
+
+/** What a length or a precision is packed above. */
+const HEADER = 4;
+
+/** The data type that a model would rightly declare. PostgreSQL does not say how deep an array is, so `declared` does. */
+export function dataTypeOf(real: CatalogType, declared?: unknown): DataType {
+  const { name, modifier, element, labels } = real;
+  const size = modifier - HEADER;
+  if (labels || real.kind === 'e') return { key: 'ENUM', values: labels ?? [] };
+  if (element && isArrayType(real)) {
+    const inner = (declared as DataType | undefined)?.type;
+    return { key: 'ARRAY', type: inner?.key === 'ARRAY' ? dataTypeOf(real, inner) : dataTypeOf(element) };
+  }
+  if (element) return { key: 'RANGE', options: { subtype: dataTypeOf(element) } };
+  if (name === 'varchar' || name === 'bpchar')
+    return size < 0 ? { key: 'TEXT' } : { key: 'STRING', options: { length: size } };
+  if (name !== 'numeric') return { key: keysByName[name] };
+  // The scale is a signed number of 11 bits.
+  return {
+    key: 'DECIMAL',
+    options: size < 0 ? {} : { precision: size >> 16, scale: ((size & 0x7ff) ^ 0x400) - 0x400 },
+  };
+}
+
+const kindsByKey: Record<string, string> = {
+  ...{ STRING: 'text', CHAR: 'text', TEXT: 'text', CITEXT: 'text', UUID: 'uuid', ENUM: 'enum', BOOLEAN: 'boolean' },
+  ...{ TINYINT: 'integer', SMALLINT: 'integer', MEDIUMINT: 'integer', INTEGER: 'integer', BIGINT: 'bigint' },
+  ...{ DECIMAL: 'decimal', REAL: 'float', FLOAT: 'float', 'DOUBLE PRECISION': 'float' },
+  ...{ DATE: 'time', DATEONLY: 'day', TIME: 'clock', INET: 'address', CIDR: 'address', MACADDR: 'mac' },
+  ...{ BLOB: 'bytes', JSON: 'json', JSONB: 'json' },
+};
+
+/** The same for data types whose values have one form. `raw` is a type written as SQL, and `custom` any other unknown. */
+export function kindOf(dataType: unknown): string {
+  if (typeof dataType === 'string') return 'raw';
+  const { key = '', type, options } = (dataType ?? {}) as DataType;
+  const inner = key === 'ARRAY' ? kindOf(type) : key === 'RANGE' ? kindOf(options?.subtype) : undefined;
+  if (inner) return inner === 'custom' ? inner : `${key.toLowerCase()} of ${inner}`;
+  return options?.binary ? 'bytes' : (kindsByKey[key] ?? 'custom');
+}
+
+/** Whether a data type extends one of Sequelize's, and changes how its values are written. */
+export function writesItsOwnWay(dataType: unknown, sequelize: Sequelize): boolean {
+  type Classes = Record<string, { prototype: Record<string, unknown> } | undefined>;
+  const { DataTypes } = sequelize.constructor as unknown as { DataTypes: Classes & { postgres: Classes } };
+  const { key = '' } = dataType as DataType;
+  const stock = [DataTypes.postgres[key], DataTypes[key]].flatMap((own) => (own ? [own.prototype] : []));
+  const isOwn = (method: string) => stock.every((own) => own[method] !== Reflect.get(dataType as object, method));
+  return stock.length > 0 && ['_stringify', '_bindParam'].some(isOwn);
+}

@@ -1,0 +1,178 @@
+// Every change that the library makes to a Sequelize instance. Each is made once, however many copies of it are loaded.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Model, Sequelize, Transaction } from 'sequelize';
+import { connectionLosses } from '../../errors/translate.js';
+import { processWide } from '../../util/process-state.js';
+import { AROUND, type Connection, insideSequelize, type Options, type Query, type Row } from '../internals.js';
+import { routeHookQuery } from './hook-queries.js';
+import { routeHookTransaction } from './hook-transactions.js';
+
+type Method = (this: unknown, ...args: unknown[]) => Promise<unknown>;
+
+interface Patch {
+  /** Our methods, */
+  query: unknown;
+  run: unknown;
+  /** and where those under them are. They are looked up at each call, so that later instrumentation sees every query. */
+  under: { sequelize: Record<'query' | 'transaction', Method>; query: Query };
+  /** The latest that a statement has used. */
+  connection?: Connection;
+}
+
+/** Sends the statement of an instance's `save` or `destroy` in Sequelize's place. Values are by column name. */
+export interface InstanceWriter {
+  takes(options: Options): boolean;
+  /** The values for a statement that it leaves to Sequelize, with the digits that the app's parser has dropped. */
+  exact(values: Row): Row;
+  insert(values: Row, options: Options): Promise<void>;
+  /** Resolves to the number of rows changed. */
+  update(values: Row, options: Options): Promise<number>;
+  delete(options: Options): Promise<void>;
+}
+
+const patches = processWide('patches', () => new WeakMap<Sequelize, Patch>());
+
+/** The instances that the library is writing just now. */
+export const instanceWriters = processWide('instanceWriters', () => new WeakMap<Model, InstanceWriter>());
+
+export function patchOf(sequelize: Sequelize): Patch {
+  let patch = patches.get(sequelize);
+  if (!patch) {
+    patch = patchQueries(sequelize);
+    patches.set(sequelize, patch);
+    patchInstanceWrites(sequelize);
+    guardNewConnections(sequelize);
+    for (const model of Object.values(sequelize.models)) patchFindOrCreate(model);
+    sequelize.addHook('afterDefine', patchFindOrCreate);
+  }
+  return patch;
+}
+
+/** For each of our methods, where the one that it replaces is. */
+const replacedBy = processWide('replacedMethods', () => new WeakMap<object, object>());
+
+/** Whether an object has a method of its own, other than one that the library has put there. */
+export function hasUnpatched(target: object, name: string): boolean {
+  if (!Object.hasOwn(target, name)) return false;
+  return Object.hasOwn(replacedBy.get(Reflect.get(target, name)) ?? target, name);
+}
+
+/** Replaces methods on one object, and returns where to find those that they replace. */
+function override<Name extends string>(target: object, methods: Record<Name, unknown>): Record<Name, Method> {
+  const under = Object.create(Object.getPrototypeOf(target));
+  for (const [name, value] of Object.entries(methods)) {
+    if (Object.hasOwn(target, name)) under[name] = Reflect.get(target, name);
+    Object.defineProperty(target, name, { value, writable: true, configurable: true });
+    replacedBy.set(value as object, under);
+  }
+  return under;
+}
+
+function patchQueries(sequelize: Sequelize): Patch {
+  const { dialect } = insideSequelize(sequelize);
+  const Base = dialect.Query;
+  class SteeredQuery extends Base {
+    override run(text: string, values?: unknown[]) {
+      const run = (own = values) => super.run(text, own);
+      return this.options[AROUND]?.(this, run) ?? run();
+    }
+  }
+  dialect.Query = SteeredQuery;
+
+  const query = (text: unknown, options?: Options) =>
+    routeHookQuery(sequelize, { text, options }, (own) => under.query.call(sequelize, text, own));
+  const transaction = (...args: unknown[]) =>
+    routeHookTransaction(sequelize, args) ?? under.transaction.apply(sequelize, args);
+  const under = override(sequelize, { query, transaction });
+  return { query, run: SteeredQuery.prototype.run, under: { sequelize: under, query: Base.prototype } };
+}
+
+const patchedModels = processWide('patchedModels', () => new WeakSet<object>());
+
+/** By itself it would begin a transaction with no callback, and look again for a lost race on another connection. */
+function patchFindOrCreate(model: object): void {
+  if (patchedModels.has(model)) return;
+  patchedModels.add(model);
+  const under = override(model, {
+    findOrCreate(this: { sequelize: Sequelize }, ...args: [Options?]) {
+      const within = (transaction: Transaction) => under.findOrCreate.call(this, { ...args[0], transaction });
+      const begin = { transaction: args[0]?.transaction };
+      return routeHookTransaction(this.sequelize, [begin, within]) ?? under.findOrCreate.apply(this, args);
+    },
+  }) as Record<'findOrCreate', Method>;
+}
+
+type InstanceObserver = (instance: Model) => void;
+
+const instanceObserver = processWide('instanceObserver', () => new AsyncLocalStorage<InstanceObserver | undefined>());
+const observedModels = processWide('observedModels', () => new WeakSet<object>());
+
+/** Shows `observer` each new row of a model that `work` builds, before its values are set, however `work` gets at the class. */
+export function observeNewInstances<T>(model: { prototype: Model }, observer: InstanceObserver, work: () => T): T {
+  if (!observedModels.has(model)) {
+    observedModels.add(model);
+    const under = override(model.prototype, {
+      _initValues(this: Model, ...args: unknown[]) {
+        if (this.isNewRecord) instanceObserver.getStore()?.(this);
+        return under._initValues.apply(this, args);
+      },
+    }) as Record<'_initValues', Method>;
+  }
+  return instanceObserver.run(observer, work);
+}
+
+export const unobserved = <T>(work: () => T): T => instanceObserver.run(undefined, work);
+
+/** The arguments of an insert or an update that Sequelize is to send. */
+function withExactValues([instance, table, values, ...rest]: [Model, unknown, Row, ...unknown[]]): unknown[] {
+  return [instance, table, instanceWriters.get(instance)?.exact(values) ?? values, ...rest];
+}
+
+function writerOf(instance: Model, options: Options): InstanceWriter | undefined {
+  const writer = instanceWriters.get(instance);
+  return writer?.takes(options) ? writer : undefined;
+}
+
+function patchInstanceWrites(sequelize: Sequelize): void {
+  const target = sequelize.getQueryInterface();
+  const under = override(target, {
+    insert(...args: [Model, unknown, Row, Options]) {
+      const [instance, , values, options] = args;
+      const sent = writerOf(instance, options)?.insert(values, options);
+      return (
+        sent?.then(() => [Object.assign(instance, { isNewRecord: false }), 1]) ??
+        under.insert.apply(this, withExactValues(args))
+      );
+    },
+    update(...args: [Model, unknown, Row, Row, Options]) {
+      const [instance, , values, , options] = args;
+      const sent = writerOf(instance, options)?.update(values, options);
+      return sent?.then((count) => [instance, count]) ?? under.update.apply(this, withExactValues(args));
+    },
+    delete(...args: [Model, unknown, Row, Options]) {
+      const writer = writerOf(args[0], args[3]);
+      // Sequelize's method first destroys the rows of cascading associations, so only its last step is replaced.
+      const last = writer && { value: { query: (_: string, options: Options) => writer.delete(options) } };
+      return under.delete.apply(last ? Object.create(target, { sequelize: last }) : this, args);
+    },
+  }) as Record<'insert' | 'update' | 'delete', Method>;
+}
+
+/** Closes two gaps through which a connection that is lost while Sequelize sets it up would end the process. */
+function guardNewConnections(sequelize: Sequelize): void {
+  const manager = insideSequelize(sequelize).connectionManager;
+  const { lib, pool } = manager;
+
+  // Sequelize listens for a client's errors only a tick after it has connected. Its next query reports the loss.
+  class Client extends lib.Client {
+    constructor(config: unknown) {
+      super(config);
+      this.on('error', (error) => connectionLosses.add(error));
+    }
+  }
+  manager.lib = Object.create(lib, { Client: { value: Client } });
+
+  // With replicas, that listener hands the connection to its pool, and throws if it has none yet.
+  const { read, destroy } = pool;
+  if (read) pool.destroy = (connection) => connection.queryType && destroy.call(pool, connection);
+}

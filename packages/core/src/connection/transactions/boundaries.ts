@@ -1,0 +1,119 @@
+import { type Sequelize, Transaction, type TransactionOptions } from 'sequelize';
+import { CrudError } from '../../errors/crud-error.js';
+import { sqlState } from '../../errors/translate.js';
+import type { Sql } from '../../sql/sql.js';
+import { insideTransaction } from '../internals.js';
+import { sendAside } from '../wire/driver.js';
+import { enqueue } from '../wire/queue.js';
+import { run } from '../wire/runner.js';
+import { COMMIT, ROLLBACK, releaseSql, rollBackToSql, savepointSql } from '../wire/statements.js';
+import { atBoundary } from './ambient.js';
+
+// The statements that begin and end transactions and savepoints. Sequelize's own reuse savepoint names across
+// levels, take a COMMIT that PostgreSQL answered with ROLLBACK for a success, and run `afterCommit` regardless.
+
+export type Outcome = 'commit' | 'rollback';
+
+/** Whether a statement failed only because an earlier one in its transaction did. */
+export const isAborted = (error: unknown): boolean => sqlState(error) === '25P02';
+
+const swallowed = (cause?: unknown) =>
+  new CrudError('INTERNAL', 'The transaction was rolled back: one of its queries failed, and that error was ignored', {
+    cause,
+  });
+
+/** Savepoints on one connection nest strictly, so their depth tells them apart. */
+function nameOf(savepoint: Transaction): string {
+  let depth = 0;
+  for (let outer = insideTransaction(savepoint).parent; outer; outer = insideTransaction(outer).parent) depth++;
+  return `trpc_sequelize_${depth}`;
+}
+
+function control(transaction: Transaction, statement: Sql, completesTransaction = false) {
+  const { sequelize, connection } = insideTransaction(transaction);
+  const options = { transaction, completesTransaction, supportsSearchPath: false, retry: { max: 1 } };
+  const turn = <T>(send: () => Promise<T>) => {
+    // Once a transaction has ended, its connection may serve someone else.
+    const isOver = !completesTransaction && insideTransaction(transaction).finished;
+    return isOver ? Promise.reject(outlived()) : enqueue(connection, send);
+  };
+  return atBoundary(() => run(sequelize, statement, options, { turn }));
+}
+
+export const outlived = () =>
+  new CrudError('INTERNAL', 'This work has outlived its transaction: await it inside, or pass transaction: null');
+
+export async function endTransaction(transaction: Transaction, outcome: Outcome): Promise<void> {
+  const internals = insideTransaction(transaction);
+  if (internals.finished) {
+    if (internals.finished !== outcome && outcome === 'commit') throw swallowed();
+    return;
+  }
+  internals.finished = outcome;
+  let command: string | undefined;
+  try {
+    ({ command } = await control(transaction, outcome === 'commit' ? COMMIT : ROLLBACK, true));
+  } catch (error) {
+    // The connection's state is unknown, so it must not go back to the pool.
+    await internals.forceCleanup().catch(() => undefined);
+    if (outcome === 'commit') throw error;
+    return;
+  }
+  internals.cleanup();
+  if (outcome === 'commit' && command === 'ROLLBACK') throw swallowed();
+}
+
+export async function beginSavepoint(sequelize: Sequelize, parent: Transaction, options?: TransactionOptions) {
+  const transaction = new Transaction(sequelize, { ...options, transaction: parent });
+  const [internals, outer] = [insideTransaction(transaction), insideTransaction(parent)];
+  internals.connection = outer.connection;
+  let finished: Outcome | undefined;
+  Object.defineProperty(transaction, 'finished', {
+    get: () => finished ?? outer.finished,
+    set(outcome: Outcome) {
+      finished = outcome;
+    },
+  });
+  await control(parent, savepointSql(nameOf(transaction)));
+  return transaction;
+}
+
+export async function endSavepoint(parent: Transaction, transaction: Transaction, outcome: Outcome): Promise<void> {
+  const name = nameOf(transaction);
+  const rollBack = () => control(parent, rollBackToSql(name)).catch(() => abandon(parent));
+  insideTransaction(transaction).finished = outcome;
+  if (outcome === 'rollback') {
+    await rollBack();
+    return;
+  }
+  try {
+    await control(parent, releaseSql(name));
+  } catch (error) {
+    await rollBack();
+    throw isAborted(error) ? swallowed(error) : error;
+  }
+}
+
+const GUARD = 'trpc_sequelize_query';
+
+/** Runs one query, which has its turn, so that its failure leaves the transaction usable. */
+export async function guarded<T>(transaction: Transaction, send: () => Promise<T>): Promise<T> {
+  const { connection } = insideTransaction(transaction);
+  // If one of these fails, so has the transaction, and the query or the next one says why.
+  const aside = (statement: Sql) => sendAside(connection, statement).then(Boolean, () => false);
+  if (!(await aside(savepointSql(GUARD)))) return send();
+  try {
+    const result = await send();
+    await aside(releaseSql(GUARD));
+    return result;
+  } catch (error) {
+    await aside(rollBackToSql(GUARD));
+    throw error;
+  }
+}
+
+/** Closes a transaction's connection, so that it cannot commit work that should have been rolled back. */
+async function abandon(transaction: Transaction): Promise<void> {
+  const { sequelize, connection, finished } = insideTransaction(transaction);
+  if (!finished) await sequelize.connectionManager.destroyConnection(connection).catch(() => undefined);
+}

@@ -1,0 +1,24 @@
+import { type Compiled, compile, type Sql } from '../../sql/sql.js';
+import type { Connection, Result } from '../internals.js';
+
+/** Hands one statement to `pg`. */
+export function send(connection: Connection, statement: Compiled & { name?: string }): Promise<Result> {
+  return submit(connection, statement.name || statement.values.length > 0 ? statement : statement.text);
+}
+
+export function submit(connection: Connection, query: object | string): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    // With `binary`, a statement that has parameters would get its results in a form that most parsers cannot read.
+    const { binary } = connection;
+    if (binary) connection.binary = false;
+    connection.query(query, (error, result) => {
+      if (error) reject(error);
+      else resolve(Array.isArray(result) ? (result.at(-1) as Result) : result);
+    });
+    if (binary) connection.binary = binary;
+  });
+}
+
+/** Sends a statement that only serves another, and so is not logged. */
+export const sendAside = (connection: Connection, statement: Sql): Promise<Result> =>
+  send(connection, compile(statement));

@@ -1,0 +1,75 @@
+import type { Compiled } from '../../sql/sql.js';
+import type { Connection, Result, Row, Wire } from '../internals.js';
+
+/** A statement that is prepared on a connection, and the columns that it returns. */
+export interface Described {
+  name: string;
+  fields: { name: string; dataTypeID: number }[];
+  /** A row of NULLs, to copy. */
+  blank: Row;
+}
+
+const isPlain = (value: unknown) => value === null || typeof value !== 'object';
+const asText = (value: unknown) => (value === null || value === undefined ? null : String(value));
+
+/** `pg-native` has no way to run a query object of ours, and `pg` has its own ways to write dates and lists. */
+export const canRerun = ({ connection, pipeline }: Connection, { values }: Compiled): boolean =>
+  typeof connection?.bind === 'function' && !pipeline && values.every(isPlain);
+
+/**
+ * Runs a prepared statement again, through the interface that `pg` has for `pg-cursor` and its like. `pg`'s own query
+ * has PostgreSQL describe the result each time, which is a fifth of the work for a small one. The columns of a prepared
+ * statement cannot change: PostgreSQL fails it instead.
+ */
+export class Rerun {
+  /** These two are for instrumentation. */
+  readonly text: string;
+  readonly values: unknown[];
+  /** `pg` sets it. */
+  callback?: (error: unknown, result?: Result) => void;
+  private readonly parsers: ((text: string) => unknown)[];
+  private readonly rows: Row[] = [];
+  private failure: unknown;
+
+  constructor(
+    connection: Connection,
+    private readonly described: Described,
+    { text, values }: Compiled,
+  ) {
+    this.text = text;
+    this.values = values;
+    this.parsers = described.fields.map(({ dataTypeID }) => connection.getTypeParser(dataTypeID));
+  }
+
+  submit(wire: Wire): void {
+    wire.stream.cork?.();
+    wire.bind({ statement: this.described.name, values: this.values.map(asText) });
+    wire.execute();
+    wire.sync();
+    wire.stream.uncork?.();
+  }
+
+  handleDataRow({ fields: texts }: { fields: (string | null)[] }): void {
+    const { parsers, described } = this;
+    const row = { ...described.blank };
+    try {
+      for (let index = 0; index < texts.length; index++) {
+        const text = texts[index] as string | null;
+        if (text !== null) row[(described.fields[index] as { name: string }).name] = parsers[index]?.(text);
+      }
+    } catch (error) {
+      this.failure ??= error;
+    }
+    this.rows.push(row);
+  }
+
+  handleCommandComplete(): void {}
+
+  handleError(error: unknown): void {
+    this.callback?.(error);
+  }
+
+  handleReadyForQuery(): void {
+    this.callback?.(this.failure, { rows: this.rows });
+  }
+}

@@ -1,0 +1,84 @@
+import { type CatalogTable, catalogSql, readCatalogRow } from '../../catalog/catalog.js';
+import { setsSearchPath } from '../../connection/internals.js';
+import type { ResourceInfo } from '../../resource/resource.js';
+import type { ResourceSource } from '../../resource/resource-source.js';
+import type { Call } from './call.js';
+
+/** How long a migration can go unnoticed if no call fails for it. */
+const FRESH_MS = 10_000;
+const MOST_PATHS = 20_000;
+const MOST_DESCRIPTIONS = 32;
+const MOST_RESTRICTED = 128;
+
+function remember<K, V>(map: Map<K, V>, key: K, value: V, most: number): V {
+  if (map.size >= most && !map.has(key)) map.delete(map.keys().next().value as K);
+  map.set(key, value);
+  return value;
+}
+
+/** One state of the catalog, and the resource that it gives: whole, and as callers with some fields denied see it. */
+interface Description {
+  catalog: (CatalogTable | undefined)[];
+  resource: ResourceInfo;
+  restricted: Map<string, ResourceInfo>;
+}
+
+/** A resource as the catalog describes it, for each search path. Tenants whose tables are alike share one. */
+export class CatalogCache {
+  private readonly byPath = new Map<string, { description: Description; readAt: number }>();
+  private readonly byCatalog = new Map<string, Description>();
+  private readonly reading = new Map<string, Promise<Description>>();
+
+  constructor(readonly source: ResourceSource) {}
+
+  /** Nothing if the call should `read`. Once the catalog is old, one call is told so, and the others go on with it. */
+  known(call: Call): ResourceInfo | undefined {
+    const entry = this.byPath.get(pathOf(call));
+    const now = performance.now();
+    if (!entry || now - entry.readAt < FRESH_MS) return entry && this.seenBy(call, entry.description);
+    entry.readAt = now;
+    return undefined;
+  }
+
+  /** Reads the catalog where the call's own statements go. */
+  async read(call: Call): Promise<ResourceInfo> {
+    const path = pathOf(call);
+    // A call that holds a connection must not wait for one that needs a connection.
+    if (call.level || this.byPath.has(path)) return this.seenBy(call, await this.query(call, path));
+    const reading = this.reading.get(path) ?? this.query(call, path).finally(() => this.reading.delete(path));
+    this.reading.set(path, reading);
+    return this.seenBy(call, await reading);
+  }
+
+  expire(call: Call): void {
+    const entry = this.byPath.get(pathOf(call));
+    if (entry) entry.readAt = Number.NEGATIVE_INFINITY;
+  }
+
+  private seenBy({ denials }: Call, { catalog, resource, restricted }: Description): ResourceInfo {
+    if (!denials) return resource;
+    const key = JSON.stringify(denials);
+    return restricted.get(key) ?? remember(restricted, key, this.source.describe(catalog, denials), MOST_RESTRICTED);
+  }
+
+  private async query(call: Call, path: string): Promise<Description> {
+    const { tableNames, declared } = this.source;
+    const route = { prepares: declared.options.preparedStatements };
+    const rows = await call.select(catalogSql(tableNames, 'first'), { logging: false }, route);
+    const catalog = rows.map(readCatalogRow);
+    const text = JSON.stringify(catalog);
+    const fresh = () => ({ catalog, resource: this.source.describe(catalog), restricted: new Map() });
+    const description = this.byCatalog.get(text) ?? remember(this.byCatalog, text, fresh(), MOST_DESCRIPTIONS);
+    // A table that is missing is about to be made, or else the call is about to fail.
+    const readAt = catalog[0] ? performance.now() : Number.NEGATIVE_INFINITY;
+    return remember(this.byPath, path, { description, readAt }, MOST_PATHS).description;
+  }
+}
+
+/** What decides which table a name means in this call. A search path can name the role, as `"$user"`. */
+function pathOf({ scopes, settings, resource, parent }: Call): string {
+  const searchPath = (setsSearchPath(resource.table.sequelize) && scopes.rootFind?.searchPath) || '';
+  const chosen = parent ? pathOf(parent.call) + searchPath : searchPath;
+  const own = settings?.filter(([name]) => name === 'role' || name === 'search_path');
+  return own?.length ? chosen + JSON.stringify(own) : chosen;
+}

@@ -1,0 +1,225 @@
+import { type FindOptions, type Includeable, Model, type WhereOptions } from 'sequelize';
+import { hasHook, type PreparedFind, prepareFind, runHooks, scopeOf } from '../../model/internals.js';
+import { whereSql } from '../../model/render-sql.js';
+import { hasIncludes } from '../../model/scope-attributes.js';
+import type { Table } from '../../model/table.js';
+import { deletedSql, forAlias, liveSql, type RowConditions } from '../../query/expressions.js';
+import { findConditionSql } from '../../query/finder-conditions.js';
+import type { Entity } from '../../resource/entity.js';
+import type { AppSql, Field } from '../../resource/field.js';
+import type { Policy } from '../../resource/options.js';
+import { argsFor, type PolicyRequest } from '../../resource/policy/policy.js';
+import type { ProcedureName } from '../../resource/procedures.js';
+import { and, TRUE } from '../../sql/conditions.js';
+import { NULL, type Sql } from '../../sql/sql.js';
+import type { Values } from '../../util/objects.js';
+import { checkedHookOptions, checkedSql, checkedWhere } from './policy-results.js';
+
+/** What bounds one entity in one call. */
+interface Conditions {
+  /** The `scope` option and the conditions of find hooks. A written row must still meet these. */
+  policy: Sql;
+  /** The model's scope, the association's and the call's. A write may take a row out of these. */
+  narrowing: Sql;
+  /** The find options as the hooks left them. */
+  find?: PreparedFind;
+  /** Those of a relation's crud, for its find hooks. */
+  hookOptions?: Values;
+}
+
+export interface ScopeRequest {
+  root: Entity;
+  operation: ProcedureName;
+  isWrite: boolean;
+  caller: PolicyRequest;
+  filters?: WhereOptions;
+  joins?: Includeable | Includeable[];
+  /** What find hooks get besides the query: the transaction, and the `hookOptions`. */
+  hookOptions(): Promise<Values>;
+}
+
+const UNBOUNDED: Conditions = { policy: TRUE, narrowing: TRUE };
+const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions'];
+
+/** Whether the app has a say in the model's finds, which must then be asked for on every call. */
+export const customizesFindAll = ({ model }: Table): boolean =>
+  hasHook(model, FIND_HOOKS) || model.findAll !== Model.findAll;
+
+const rendered = new WeakMap<AppSql, Sql>();
+
+/** SQL of the app's that is the same for every call. */
+function fixedSql(part: AppSql): Sql {
+  const own = rendered.get(part) ?? checkedSql(part, part.value);
+  rendered.set(part, own);
+  return own;
+}
+
+/** Works out what a call may touch. Every query gets its bounds here, once for each entity that it uses. */
+export class ScopeResolver {
+  /** By alias, which an entity keeps when the catalog describes it anew. */
+  private readonly known = new Map<string, Conditions>();
+  /** What the policy functions of computed fields have given. */
+  private parts?: Map<string, Sql>;
+
+  constructor(private readonly request: ScopeRequest) {}
+
+  /**
+   * Runs a pure builder of SQL. Scopes and hooks are asynchronous, so when the builder meets an
+   * entity that is not loaded yet, its result is dropped, and it runs again once that entity is.
+   */
+  plan<T>(build: (rowConditions: RowConditions) => T): T | Promise<T> {
+    const waiting: (Entity | AppSql)[] = [];
+    const conditionsOf = (entity: Entity) => {
+      const conditions = this.loadAtOnce(entity);
+      if (!conditions) waiting.push(entity);
+      return conditions;
+    };
+    const built = build({
+      rows(entity, deleted) {
+        const conditions = conditionsOf(entity);
+        if (!conditions) return NULL;
+        const showsDeleted = deleted === 'include' || (!deleted && scopeOf(entity.table.model).paranoid === false);
+        const live = showsDeleted ? TRUE : (deleted === 'only' ? deletedSql : liveSql)(entity.table);
+        return and([conditions.policy, conditions.narrowing, live]);
+      },
+      shows: (entity, column) => !conditionsOf(entity) || this.shows(entity, column),
+      given: (part) => {
+        const known = typeof part.value === 'function' ? this.parts?.get(part.id) : fixedSql(part);
+        if (!known) waiting.push(part);
+        return known ?? NULL;
+      },
+    });
+    return waiting.length === 0 ? built : this.loadAll(waiting).then(() => this.plan(build));
+  }
+
+  private async loadAll(waiting: (Entity | AppSql)[]): Promise<void> {
+    for (const each of waiting) await ('alias' in each ? this.load(each) : this.ask(each));
+  }
+
+  /** The SQL that a computed field's policy function gives for this call. */
+  async ask(part: AppSql): Promise<Sql> {
+    this.parts ??= new Map();
+    const policy = part.value as Policy<unknown>;
+    const given = this.parts.get(part.id) ?? checkedSql(part, await policy(argsFor(part.role, this.request.caller)));
+    this.parts.set(part.id, given);
+    return given;
+  }
+
+  /** What is known of an entity that has been loaded. */
+  of(entity: Entity): Conditions {
+    const conditions = this.known.get(entity.alias.text);
+    if (!conditions) throw new Error(`${entity.table.name} has not passed the scopes`);
+    return conditions;
+  }
+
+  /** The find options that the hooks of the call's own model have left, if they have run. */
+  get rootFind(): PreparedFind | undefined {
+    return this.known.get(this.request.root.alias.text)?.find;
+  }
+
+  /** Whether `fieldAccess` allows a field, and the find hooks have left it among the attributes. */
+  shows(entity: Entity, field: Field): boolean {
+    return !entity.withheld.has(field.name) && this.finds(entity, field);
+  }
+
+  /** Whether the find hooks have left a field among the attributes, which is what the model's own code gets. */
+  finds(entity: Entity, { name, computed, expression }: Field): boolean {
+    const allowed = this.of(entity).find?.originalAttributes;
+    return !allowed || computed !== undefined || expression !== undefined || allowed.includes(name);
+  }
+
+  /** Whether the policy can be judged by a row's own values, with no look at any other. */
+  isRowLocal(entity: Entity): boolean {
+    return !this.of(entity).policy.readsOtherRows;
+  }
+
+  /** Runs the scopes and the find hooks of some entities, unless they have run. */
+  async load(...entities: Entity[]): Promise<void> {
+    const { caller, isWrite } = this.request;
+    for (const entity of entities) {
+      if (this.loadAtOnce(entity)) continue;
+      const { table, crud } = entity;
+      const scoped = await this.askScopes(entity);
+      const ofCrud = crud?.options.hookOptions;
+      const hookOptions = ofCrud && checkedHookOptions(table, await ofCrud(argsFor(entity.policy.role, caller)));
+      const find = this.hasFindHooks(entity) ? await this.runFindHooks(entity, hookOptions) : undefined;
+      const policy = and([...scoped, find ? findConditionSql(table, find, isWrite) : TRUE]);
+
+      const narrowing: Sql[] = [];
+      for (const { where, include } of this.narrowingFinds(entity)) {
+        const joined =
+          hasIncludes({ include }) && (await prepareFind(table.model, { where, include, hooks: false } as FindOptions));
+        narrowing.push(joined ? findConditionSql(table, joined, isWrite) : whereSql(table, where));
+      }
+      this.known.set(entity.alias.text, {
+        policy,
+        narrowing: and(narrowing),
+        find,
+        hookOptions,
+      });
+    }
+  }
+
+  /** The conditions of an entity that has been loaded, or that takes no waiting. */
+  loadAtOnce(entity: Entity): Conditions | undefined {
+    const known = this.known.get(entity.alias.text);
+    if (known || entity.policy.scopes.length > 0 || entity.crud?.options.hookOptions || this.hasFindHooks(entity))
+      return known;
+    const finds = this.narrowingFinds(entity);
+    if (finds.some(hasIncludes)) return undefined;
+    const narrowing = finds.map(({ where }) => whereSql(entity.table, where));
+    const conditions = finds.length === 0 ? UNBOUNDED : { ...UNBOUNDED, narrowing: and(narrowing) };
+    this.known.set(entity.alias.text, conditions);
+    return conditions;
+  }
+
+  private isRoot({ alias }: Entity): boolean {
+    return alias.text === this.request.root.alias.text;
+  }
+
+  private async askScopes({ table, policy }: Entity): Promise<Sql[]> {
+    const asked: [Policy<unknown>, ProcedureName][] = [];
+    const conditions: Sql[] = [];
+    for (const scope of policy.scopes) {
+      const args = argsFor(scope.role, this.request.caller);
+      // An inherited scope is listed for two roles, which most calls do not tell apart.
+      if (asked.some(([ask, operation]) => ask === scope.ask && operation === args.operation)) continue;
+      asked.push([scope.ask, args.operation]);
+      const condition = whereSql(scope.table, checkedWhere(scope.table, 'scope', await scope.ask(args)));
+      const isOtherModel = scope.table.alias.text !== table.alias.text && condition !== TRUE;
+      conditions.push(isOtherModel ? forAlias({ table: scope.table, alias: table.alias }, condition) : condition);
+    }
+    return conditions;
+  }
+
+  private narrowingFinds(entity: Entity): FindOptions[] {
+    const { filters, joins } = this.request;
+    const { fixed, target } = entity;
+    const scopes = target ? [scopeOf(entity.table.model), scopeOf(target)] : [scopeOf(entity.table.model)];
+    const finds = scopes.filter(({ where, include }) => where || include);
+    if (fixed) finds.push({ where: fixed });
+    if ((filters !== undefined || joins !== undefined) && this.isRoot(entity)) {
+      finds.push({
+        where: filters === undefined ? undefined : checkedWhere(entity.table, 'filters', filters),
+        include: joins,
+      });
+    }
+    return finds;
+  }
+
+  private counts(entity: Entity): boolean {
+    return this.request.operation === 'count' && this.isRoot(entity);
+  }
+
+  private hasFindHooks(entity: Entity): boolean {
+    return customizesFindAll(entity.table) || (this.counts(entity) && hasHook(entity.table.model, ['beforeCount']));
+  }
+
+  /** The hooks get an empty `where`, so one that replaces it cannot drop any other condition. */
+  private async runFindHooks(entity: Entity, own?: Values): Promise<PreparedFind> {
+    const { paranoid } = scopeOf(entity.table.model);
+    const options = { ...(await this.request.hookOptions()), ...own, where: {}, paranoid };
+    if (this.counts(entity)) await runHooks(entity.table.model, 'beforeCount', options);
+    return prepareFind(entity.table.model, options);
+  }
+}

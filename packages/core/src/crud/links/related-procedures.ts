@@ -1,0 +1,31 @@
+import { columnList, type DbRow, keyOf } from '../../query/selection.js';
+import { tupleOf } from '../../query/tuples.js';
+import { linkItems } from '../../schema/data/links.js';
+import type { RelatedInput } from '../../schema/inputs.js';
+import type { Call } from '../call/call.js';
+import { finish, unrelated } from '../writes/pipeline.js';
+import { loadRelation } from '../writes/preload.js';
+import { lockTargets } from '../writes/targets.js';
+import { changeLinks, type LinkRequest } from './change-links.js';
+
+export const addRelated = (call: Call, input: RelatedInput) =>
+  changeRelated(call, input, input.ignoreConflicts ? 'ensure' : 'add');
+export const removeRelated = (call: Call, input: RelatedInput) => changeRelated(call, input, 'remove');
+export const setRelated = (call: Call, input: RelatedInput) => changeRelated(call, input, 'set');
+
+async function changeRelated(call: Call, { id, relation, ids }: RelatedInput, mode: LinkRequest['mode']) {
+  const { table } = call.resource;
+  await loadRelation(call, relation);
+  return call.transact(async () => {
+    const list = columnList(table, [...table.key, relation.parentKey]);
+    const [locked] = await lockTargets(call, [{ key: tupleOf(table.key, id) }], { list });
+    const parent = locked as DbRow;
+    const counts = await changeLinks(call, relation, {
+      mode,
+      changes: [{ parent, items: linkItems(ids, 'ids'), path: 'ids' }],
+    });
+    // A scope may depend on the links.
+    await finish(call, [{ key: keyOf(table, parent), data: unrelated('ids') }]);
+    return counts;
+  });
+}

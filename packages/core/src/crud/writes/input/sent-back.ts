@@ -1,0 +1,153 @@
+// The data of an update may be what a read gave: a whole row from an edit form, or a value that no write would take.
+import { z } from 'zod/v4';
+import { CrudError, fieldError } from '../../../errors/crud-error.js';
+import { primaryName } from '../../../model/table.js';
+import { type Tuple, tupleOf } from '../../../query/tuples.js';
+import { inputFields } from '../../../resource/app-schemas.js';
+import type { ResourceInfo } from '../../../resource/resource.js';
+import { asNumber, operandSchema } from '../../../schema/column-values.js';
+import type { ParsedRow } from '../../../schema/data/row-data.js';
+import type { ChangeInput } from '../../../schema/inputs.js';
+import { joinPath, parse } from '../../../schema/parsing.js';
+import type { Values } from '../../../util/objects.js';
+import { isPlainObject, pick } from '../../../util/objects.js';
+import type { Call } from '../../call/call.js';
+import { lookUp } from '../../lookup.js';
+import { results } from '../../results/results.js';
+import { resultShape } from '../../results/shape.js';
+import { listOf } from '../preload.js';
+import type { RowTarget } from '../targets.js';
+import { adjustingOf } from './increment-and-merge.js';
+import { type DataInput, readData } from './parse-rows.js';
+
+/** A target, and the change to make to it. */
+export interface Update extends RowTarget, Omit<DataInput, 'path'> {
+  dataPath: string;
+}
+
+/** The key that `data` holds, if it is a row that was read. */
+export function ownKeyIn({ table, fields }: ResourceInfo, data: unknown, path: string): Tuple | undefined {
+  if (!isPlainObject(data) || !table.key.every(({ name }) => data[name] !== undefined && fields.has(name)))
+    return undefined;
+  return tupleOf(
+    table.key,
+    table.key.map((column) => parse(operandSchema(column), data[column.name], `${path}.${column.name}`)),
+  );
+}
+
+/** Tells a row that is sent back by its key, and takes its version. */
+export function asUpdate(
+  resource: ResourceInfo,
+  target: RowTarget,
+  input: ChangeInput & { dataPath?: string },
+): Update {
+  const { table, fields } = resource;
+  const adjusting = adjustingOf(input, target.path);
+  const { data = adjusting && {}, dataPath = joinPath(target.path ?? '', 'data') } = input;
+  const update = { ...target, data, dataPath, adjusting };
+  const key = ownKeyIn(resource, data, dataPath);
+  if (!key) return update;
+  // A key that was read from the table may have more digits than a client gets.
+  const differing = table.key.find(
+    ({ type }, at) => key[at] !== target.key[at] && !(type.finerThanSent && isSameTime(key[at], target.key[at])),
+  );
+  if (differing)
+    throw fieldError('VALIDATION', `${dataPath}.${differing.name}`, 'Differs from the id: a key cannot be changed');
+  const name = table.version?.name ?? '';
+  const value = fields.has(name) ? (data as Values)[name] : undefined;
+  const sent = value === undefined ? undefined : parse<number>(z.int(), asNumber(value), `${dataPath}.${name}`);
+  return { ...update, isSentBack: true, version: target.version ?? sent };
+}
+
+const isSameTime = (...texts: (string | null | undefined)[]) =>
+  Date.parse(texts[0] ?? '') === Date.parse(texts[1] ?? '');
+
+const inputOf = ({ dataPath, data, isSentBack, adjusting }: Update): DataInput => ({
+  path: dataPath,
+  data,
+  isSentBack,
+  adjusting,
+});
+
+/**
+ * Parses the data of updates. Of a row sent back, only what differs from a read is kept. So it is for any data that
+ * holds what the model would refuse, such as a NULL or a retired label, or would take for something else.
+ */
+export async function readChanges(call: Call, updates: Update[]): Promise<ParsedRow[]> {
+  const { table, options } = call.resource;
+  const isAmbiguous = ({ data }: Update) =>
+    isPlainObject(data) && Object.keys(data).some((name) => table.columns.get(name)?.type.isAmbiguous?.(data[name]));
+  const isDerived = !options.schemas?.update;
+  if (updates.some((own) => own.isSentBack || (isDerived && isAmbiguous(own)))) return readDifferences(call, updates);
+  try {
+    return await readData(call, 'update', updates.map(inputOf));
+  } catch (error) {
+    if (!isDerived || !(error instanceof CrudError) || error.errorCode !== 'VALIDATION') throw error;
+    return readDifferences(call, updates);
+  }
+}
+
+/** The same for a value and for what comes back of it, with a transformer or without. */
+const asSent = (value: unknown) =>
+  JSON.stringify(value, (_, item) =>
+    typeof item === 'bigint' ? `${item}` : typeof item === 'number' && !Number.isFinite(item) ? `~${item}` : item,
+  );
+
+async function readDifferences(call: Call, updates: Update[]): Promise<ParsedRow[]> {
+  const { table, fields, writable, relations, linkFields, options, unwritable } = call.resource;
+  const own = options.schemas?.update;
+  const ownShape = inputFields(own, table)?.shape;
+  const isKey = (name: string) => table.key.some((column) => column.name === primaryName(table, name));
+  const isWritten = (name: string) =>
+    !isKey(name) &&
+    !unwritable.has(name) &&
+    (linkFields.has(name) ||
+      relations.get(name)?.write !== undefined ||
+      (ownShape ? Object.hasOwn(ownShape, name) : writable.has(name)));
+  const rows = await rowsAsRead(call, updates);
+
+  const unchanged = updates.map(({ data, isSentBack }, index) => {
+    const row = rows[index];
+    if (!row || !isPlainObject(data) || (own && !isSentBack)) return [];
+    return Object.keys(data).filter(
+      (name) => fields.has(name) && isWritten(name) && asSent(data[name]) === asSent(row[name]),
+    );
+  });
+  const inputs = updates.map((update, index): DataInput => {
+    const { data, isSentBack, adjusting } = update;
+    const isAdjusted = (name: string) => (adjusting?.increment?.[name] ?? adjusting?.merge?.[name]) !== undefined;
+    const isReturned = (name: string) =>
+      fields.has(name) || relations.has(name) || Object.hasOwn(rows[index] ?? {}, name);
+    // The user's schema may require a field, or compare two, so it gets the unchanged ones too.
+    const isKept = (name: string) =>
+      !(isSentBack && isReturned(name) && !isWritten(name)) &&
+      ((own && !isAdjusted(name)) || !unchanged[index]?.includes(name));
+    return { ...inputOf(update), data: isPlainObject(data) ? pick(data, isKept) : data };
+  });
+  const parsed = await readData(call, 'update', inputs);
+  for (const [index, row] of own ? parsed.entries() : []) {
+    const isAdjusted = (name: string) => name in { ...row.adjustments?.increment, ...row.adjustments?.merge };
+    row.unchanged = unchanged[index]?.filter((name) => !row.assigned.includes(name) && !isAdjusted(name));
+    for (const name of row.unchanged ?? []) delete row.values[name];
+  }
+  return parsed;
+}
+
+/** What `get` would give for each row, if it finds it. */
+async function rowsAsRead(call: Call, updates: Update[]): Promise<(Values | undefined)[]> {
+  const { resource } = call;
+  const { table } = resource;
+  const computes =
+    [...resource.fields.values()].some(({ expression }) => expression) && !resource.options.schemas?.output;
+  const select = computes ? [...resource.fields.keys()].filter((name) => table.columns.has(name)) : undefined;
+  const shape = resultShape(resource, { include: {}, select });
+  const tuples = updates.map(({ key }) => key);
+  const condition = await call.scopes.plan((rowConditions) => rowConditions.rows(resource));
+  const stored = await lookUp(call, table, { columns: table.key, tuples, list: await listOf(call, shape), condition });
+  const found = stored.filter((row) => row !== undefined);
+  const rows = await results(call, shape, found);
+  // An `afterFind` hook has taken a row out, and the write will not find it.
+  if (rows.length < found.length) return [];
+  const byStored = new Map(found.map((row, index) => [row, rows[index] as Values]));
+  return stored.map((row) => row && byStored.get(row));
+}

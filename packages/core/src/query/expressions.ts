@@ -1,0 +1,190 @@
+import type { CatalogTable } from '../catalog/catalog.js';
+import { operandSql } from '../column-types/column-types.js';
+import type { Column } from '../model/column.js';
+import type { Table } from '../model/table.js';
+import type { Entity, JoinTableInfo, OrderTerm, Path, RelationInfo } from '../resource/entity.js';
+import { type AppSql, type Expression, type Field, type Measure, valueTypes } from '../resource/field.js';
+import type { Deleted } from '../schema/inputs.js';
+import { and, FALSE, not, TRUE, whereClause } from '../sql/conditions.js';
+import { EMPTY, join, NULL, raw, readingOtherRows, type Sql, sql } from '../sql/sql.js';
+import { jsonValueSql } from './json.js';
+import { asKeyOf } from './key-casts.js';
+
+/** The one way in which a query learns what a call may touch of an entity. */
+export interface RowConditions {
+  /** A condition on the table's own alias, which ANDs the model's scope, its hooks, soft deletes and the policy. */
+  rows(entity: Entity, deleted?: Deleted): Sql;
+  /** False for a field that a find hook or `fieldAccess` keeps from this call. */
+  shows(entity: Entity, column: Column): boolean;
+  /** What a computed field's options give for this call. */
+  given(part: AppSql): Sql;
+}
+
+export const fromTable = (table: Table): Sql => sql`${table.sql} AS ${table.alias}`;
+/** A column as it is stored, */
+export const storedOf = ({ alias }: { alias: Sql }, column: Column): Sql => sql`${alias}.${column.sql}`;
+/** and as it is compared and sorted. */
+export const columnOf = ({ alias }: { alias: Sql }, column: Column): Sql =>
+  sql`${alias}.${column.sql}${column.type.compareCast}`;
+export const columnsOf = (owner: { alias: Sql }, columns: Column[]): Sql =>
+  join(columns.map((column) => columnOf(owner, column)));
+
+/** A number of ours or of the options. A client's is a parameter. */
+export const constant = (number: number): Sql => raw(String(number));
+
+/** Whether a row of a paranoid table is not deleted. */
+export function liveSql(table: Table): Sql {
+  if (!table.deletedAt) return TRUE;
+  const [column, live] = [columnOf(table, table.deletedAt), table.deletedAt.attribute.defaultValue];
+  return live ? sql`${column} = ${operandSql(table.deletedAt.type, live)}` : sql`${column} IS NULL`;
+}
+
+export const deletedSql = (table: Table): Sql => not(liveSql(table));
+
+/** The entity's rows within bounds, under the entity's alias. PostgreSQL flattens the subquery. */
+export function sourceOf(entity: Entity, rowConditions: RowConditions): Sql {
+  const condition = rowConditions.rows(entity);
+  const rows =
+    condition === TRUE ? entity.table.sql : sql`(SELECT * FROM ${fromTable(entity.table)} WHERE ${condition})`;
+  return readingOtherRows(sql`${rows} AS ${entity.alias}`);
+}
+
+/**
+ * A relation's rows as a FROM item, the column in it that refers to a parent, one value of the parent's key
+ * in that column's type, and the condition that ties the rows to it. With `distinct`, repeated links to one row give it once.
+ */
+export function relatedRows(relation: RelationInfo, parentKey: Sql, rowConditions: RowConditions, distinct = false) {
+  const { through, relatedKey, table } = relation;
+  const target = sourceOf(relation, rowConditions);
+  const ownKey = columnOf(relation, relatedKey);
+  const sought = asKeyOf(parentKey, relation.parentKey, through?.parentKey ?? relatedKey);
+  if (through) {
+    const [link, other] = [storedOf(through, through.parentKey), storedOf(through, through.relatedKey)];
+    const all = sourceOf(through, rowConditions);
+    const once =
+      through.fields.size > 0
+        ? sql`ON (${link}, ${other}) * FROM ${all} ORDER BY ${link}, ${other}, ${columnsOf(through, through.table.key)}`
+        : sql`${link}, ${other} FROM ${all}`;
+    const links = distinct ? sql`(SELECT DISTINCT ${once}) AS ${through.alias}` : all;
+    const from = sql`(${links} JOIN ${target} ON ${ownKey} = ${asKeyOf(other, through.relatedKey, relatedKey)})`;
+    return { from, link, sought, tie: sql`${link} = ${sought}` };
+  }
+  const tie = sql`${ownKey} = ${sought}`;
+  if (!relation.picksOne) return { from: target, link: ownKey, sought, tie };
+  const key = columnsOf(relation, table.key);
+  const first = sql`SELECT ${key} FROM ${target} WHERE ${tie}${orderClause(relation, relation.order, rowConditions)} LIMIT 1`;
+  return { from: target, link: ownKey, sought, tie: sql`${tie} AND (${key}) = (${first})` };
+}
+
+/** Whether a parent has a related row of which `condition` holds. */
+export function existsRelated(
+  parent: Entity,
+  relation: RelationInfo,
+  test: { condition: Sql; rowConditions: RowConditions },
+): Sql {
+  if (test.condition === FALSE) return FALSE;
+  const { from, tie } = relatedRows(relation, columnOf(parent, relation.parentKey), test.rowConditions);
+  return sql`EXISTS (SELECT 1 FROM ${from}${whereClause(and([tie, test.condition]))})`;
+}
+
+/** A field's value for a row of `entity`, as it is compared and sorted. */
+export function fieldValue(entity: Entity, field: Field, rowConditions: RowConditions): Sql {
+  const { expression } = field;
+  switch (expression?.kind) {
+    case undefined:
+      return columnOf(entity, field);
+    case 'related':
+      return overRelated(entity, expression, rowConditions);
+    case 'path': {
+      const { column, path, type } = expression;
+      const isText = column.catalog ? column.catalog.type.name !== 'jsonb' : column.type.filter !== 'jsonb';
+      return sql`(${jsonValueSql(storedOf(entity, column), { path, type, isText })})`;
+    }
+    case 'sql':
+      return sql`(${forAlias(entity, rowConditions.given(expression.sql))}::${raw(valueTypes[expression.type][1])})`;
+    case 'lower':
+      return sql`lower(${fieldValue(entity, expression.field, rowConditions)}::text)`;
+    case 'built':
+      return expression.sql;
+  }
+}
+
+/** The app writes its SQL for a table's own alias, which a relation does not have. */
+export function forAlias({ table, alias }: Pick<Entity, 'table' | 'alias'>, expression: Sql): Sql {
+  if (alias.text === table.alias.text) return sql`(${expression})`;
+  return sql`(SELECT ${expression} FROM (SELECT ${alias}.*) AS ${table.alias})`;
+}
+
+function overRelated(parent: Entity, over: Expression & { kind: 'related' }, rowConditions: RowConditions): Sql {
+  const { measure, relation, field, where } = over;
+  const condition = where ? rowConditions.given(where) : TRUE;
+  // Of a relation that picks one row, it tests that row, and has no say in which it is.
+  const isLate = relation.picksOne && condition !== TRUE;
+  const rows: RowConditions['rows'] = (entity) =>
+    and([rowConditions.rows(entity), entity === relation && !isLate ? condition : TRUE]);
+  const key = columnOf(parent, relation.parentKey);
+  const { from, tie } = relatedRows(relation, key, { ...rowConditions, rows }, relation.through?.repeats);
+  const { through } = relation;
+  const source =
+    through && !field && rows(relation) === TRUE && linksEachRowOnce(relation, through)
+      ? sql`FROM ${sourceOf(through, rowConditions)} WHERE ${tie} AND ${storedOf(through, through.relatedKey)} IS NOT NULL`
+      : sql`FROM ${from} WHERE ${and([tie, isLate ? forAlias(relation, condition) : TRUE])}`;
+  if (measure === 'exists') return sql`(EXISTS (SELECT ${source}))`;
+  if (measure === 'count' || !field) return sql`(SELECT count(*) ${source})`;
+  return sql`(SELECT ${measureSql(measure, field, fieldValue(relation, field, rowConditions), true)} ${source})`;
+}
+
+/** Whether every link leads to a row of its own, so that counting rows need not look at them. */
+function linksEachRowOnce({ table: { catalog }, relatedKey }: RelationInfo, through: JoinTableInfo): boolean {
+  const isPlain = (own?: CatalogTable) => own?.kind === 'r' && !own.redirects;
+  const leadsThere = ({ columns, table, targets }: CatalogTable['foreignKeys'][number]) =>
+    table === catalog?.reference &&
+    columns.join() === through.relatedKey.catalogName &&
+    targets?.join() === relatedKey.catalogName;
+  const links = through.table.catalog;
+  return (
+    !through.repeats &&
+    isPlain(catalog) &&
+    !catalog?.rowSecurity &&
+    isPlain(links) &&
+    links?.foreignKeys.some(leadsThere) === true
+  );
+}
+
+/** With `repeatable`, floats are added in order, so that the same rows always give the same total, as a cursor needs. */
+export function measureSql(measure: Measure, { type }: Field, value: Sql, repeatable = false): Sql {
+  if (measure === 'min' || measure === 'max') return sql`${raw(measure)}(${value})`;
+  const cast = repeatable && type.total === 'number' ? sql`::float8` : EMPTY;
+  if (type.exact || type.total === 'string') return sql`${raw(measure)}(${value})${cast}`;
+  // PostgreSQL would add up a `real` column in single precision.
+  const sum = sql`sum(${value}::float8${repeatable ? sql` ORDER BY ${value}` : EMPTY})`;
+  // `avg` also adds up the squares, which overflow from 1e154 on.
+  return measure === 'sum' ? sum : sql`(${sum} / count(${value}))`;
+}
+
+/** The value of a to-one path for a row of `entity`. */
+export function pathValue(
+  entity: Entity,
+  { via, column }: Pick<Path, 'via' | 'column'>,
+  rowConditions: RowConditions,
+): Sql {
+  const relation = via[0];
+  if (!relation) return fieldValue(entity, column, rowConditions);
+  const { from, tie } = relatedRows(relation, columnOf(entity, relation.parentKey), rowConditions);
+  const value = pathValue(relation, { via: via.slice(1), column }, rowConditions);
+  return sql`(SELECT ${value} FROM ${from} WHERE ${tie}${orderClause(relation, relation.order, rowConditions)} LIMIT 1)`;
+}
+
+export function orderClause(entity: Entity, terms: OrderTerm[], rowConditions: RowConditions): Sql {
+  const parts = terms.map((term) => sortedSql(pathValue(entity, term.path, rowConditions), term));
+  return parts.length > 0 ? sql` ORDER BY ${join(parts)}` : EMPTY;
+}
+
+export function sortedSql(value: Sql, { descending, nullsFirst }: Omit<OrderTerm, 'path'>): Sql {
+  const nulls = nullsFirst === descending ? EMPTY : nullsFirst ? sql` NULLS FIRST` : sql` NULLS LAST`;
+  return sql`${value}${descending ? sql` DESC` : EMPTY}${nulls}`;
+}
+
+/** Gives a parameter the type of a column, whatever the model says of it. The role need not be able to read it. */
+export const typedAs = (table: Table, column: Column, value: Sql = NULL): Sql =>
+  sql`CASE WHEN FALSE THEN (SELECT ${column.sql} FROM ${table.sql}) ELSE ${value} END`;

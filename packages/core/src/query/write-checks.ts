@@ -1,0 +1,89 @@
+// What a written row must meet, as SQL.
+
+import { triggerBits, type WriteEvent } from '../catalog/triggers.js';
+import type { DriverError } from '../errors/translate.js';
+import type { Column } from '../model/column.js';
+import type { Table } from '../model/table.js';
+import type { RelationInfo } from '../resource/entity.js';
+import type { ResourceInfo } from '../resource/resource.js';
+import { and, not, or, TRUE } from '../sql/conditions.js';
+import { label, preparable, raw, type Sql, sql } from '../sql/sql.js';
+import { columnOf, constant, fromTable, type RowConditions, sourceOf, typedAs } from './expressions.js';
+import { asKeyOf } from './key-casts.js';
+import { GIVEN_POSITION, given, givenRows } from './tuples.js';
+
+const FAILED = 'trpc-sequelize: the written row needs a closer look';
+
+/** A result column that fails its statement, and so undoes it, unless the written row meets a condition. */
+export const assertionSql = (condition: Sql): Sql => sql`${nullOrFailure(condition)} AS "~check"`;
+
+const nullOrFailure = (condition: Sql) => sql`(CASE WHEN ${condition} THEN NULL ELSE ${raw(`'${FAILED}'`)} END)::int4`;
+
+/** A write that fails in the same way if it returns no row. */
+export function someRowSql(write: Sql): Sql {
+  const own = sql`WITH "~w" AS (${write}) SELECT "~w".* FROM (SELECT) AS "~one" LEFT JOIN "~w" ON TRUE
+    WHERE ${nullOrFailure(sql`EXISTS (SELECT FROM "~w")`)} IS NULL`;
+  return write.isPreparable ? preparable(own) : own;
+}
+
+export const isFailedAssertion = (error: DriverError | undefined): boolean =>
+  error?.code === '22P02' && error.message.includes(FAILED);
+
+/** Whether no trigger will run after the statement, as one might that has been created since the catalog was read. */
+export function noLaterTriggerSql(table: Table, events: WriteEvent[]): Sql {
+  const bits = constant(events.reduce((sum, event) => sum | triggerBits[event], 0));
+  return sql`NOT EXISTS (SELECT FROM pg_trigger AS "~g" WHERE "~g".tgrelid = ${table.alias}.tableoid
+    AND NOT "~g".tgisinternal AND "~g".tgtype & ${bits} <> 0 AND "~g".tgtype & ${constant(triggerBits.before)} = 0)`;
+}
+
+/**
+ * Result columns with the types of some columns, and no values. A prepared statement keeps the types of its parameters
+ * through a migration, unless those of its results change too.
+ */
+export const typesSql = (table: Table, columns: Column[]): Sql[] =>
+  columns.map((column, index) => sql`${typedAs(table, column)} AS ${label(`~t${index}`)}`);
+
+/** The foreign keys of a resource's `belongsTo` relations. Several relations may share one. */
+export function foreignKeysOf({ relations }: ResourceInfo): Map<Column, RelationInfo[]> {
+  const keys = new Map<Column, RelationInfo[]>();
+  for (const relation of relations.values()) {
+    if (relation.kind === 'belongsTo')
+      keys.set(relation.parentKey, [...(keys.get(relation.parentKey) ?? []), relation]);
+  }
+  return keys;
+}
+
+/** Whether a foreign key's value is NULL, or names a row within the bounds of its relations. */
+export function referenceSql(
+  table: Table,
+  { relations, value }: { relations: RelationInfo[]; value: Sql },
+  rowConditions: RowConditions,
+) {
+  const holds = (relation: RelationInfo) => {
+    const { parentKey, relatedKey } = relation;
+    const isConstrained = table.catalog?.foreignKeys.some(({ columns }) => columns.join() === parentKey.catalogName);
+    // With no bounds, the foreign key's own constraint is the check.
+    if (rowConditions.rows(relation) === TRUE && isConstrained) return TRUE;
+    const tie = sql`${columnOf(relation, relatedKey)} = ${asKeyOf(value, parentKey, relatedKey)}`;
+    return sql`EXISTS (SELECT FROM ${sourceOf(relation, rowConditions)} WHERE ${tie})`;
+  };
+  // A polymorphic key leads to one of several tables, so a row fails only if it fails for each.
+  const targets = new Set(relations.map((relation) => relation.table.sql.text));
+  const each = [...targets].map((name) => and(relations.filter((own) => own.table.sql.text === name).map(holds)));
+  return or([...each, sql`${value} IS NULL`]);
+}
+
+/** The query for the first of some values of a foreign key that fails `referenceSql`; none if none can. */
+export function danglingSql(
+  table: Table,
+  key: { column: Column; relations: RelationInfo[]; values: Sql[] },
+  rowConditions: RowConditions,
+) {
+  const holds = referenceSql(table, { relations: key.relations, value: given(0) }, rowConditions);
+  if (holds === TRUE) return undefined;
+  const source = givenRows(table, [key], key.values.length);
+  return sql`SELECT ${GIVEN_POSITION} FROM ${source} WHERE ${not(holds)} ORDER BY 1 LIMIT 1`;
+}
+
+export const anyRowSql = (table: Table, condition: Sql): Sql =>
+  sql`SELECT 1 FROM ${fromTable(table)} WHERE ${condition} LIMIT 1`;

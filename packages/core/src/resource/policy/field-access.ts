@@ -1,0 +1,94 @@
+// `fieldAccess`. A call goes by a description of the resource from which its caller's denied fields have been taken
+// out, so every later stage treats them as it does `hidden` and `readOnly` ones.
+
+import type { WhereOptions } from 'sequelize';
+import { primaryOf } from '../../model/column.js';
+import { expressionSql } from '../../model/internals.js';
+import { whereSql } from '../../model/render-sql.js';
+import type { Table } from '../../model/table.js';
+import { without } from '../app-schemas.js';
+import type { Entity, OrderTerm, Path, RelationInfo } from '../entity.js';
+import type { Field } from '../field.js';
+import type { FieldAccess, OptionPath, ResourceOptions } from '../options.js';
+import type { ResourceInfo } from '../resource.js';
+import { type RenderedSql, sourcesOf } from './field-sources.js';
+
+export interface FieldRule extends FieldAccess {
+  /** The field's, and that of any other attribute for its column. */
+  names: string[];
+}
+
+/** What one caller may not do with the fields of each entity, by the entity's alias. */
+export type Denials = Record<string, { unreadable: string[]; unwritable: string[] } | undefined>;
+
+export function describeRules(table: Table, options: ResourceOptions, option: OptionPath): FieldRule[] {
+  const { fieldAccess = {}, computed = {} } = options;
+  option.checkKeys(fieldAccess, [...table.columns.keys(), ...Object.keys(computed)], 'field');
+  return Object.entries(fieldAccess).map(([name, access]) => {
+    const own: OptionPath = option.at(name);
+    own.checkKeys(access, ['read', 'write']);
+    // A misspelt policy is `undefined`, and must not pass for none.
+    for (const [right, policy] of Object.entries(access as FieldAccess)) own.at(right).checkFunction(policy ?? null);
+    if (!access?.read && !access?.write) own.fail('Expected read, write or both');
+    const column = table.columns.get(name);
+    if (!column) return { ...access, names: [name] };
+    if (access.read && table.key.includes(primaryOf(column)))
+      own.at('read').fail(`"${name}" is the key, which cursors hold`);
+    const twins = [...table.columns.values()].filter((other) => primaryOf(other) === primaryOf(column));
+    return { ...access, names: twins.map((twin) => twin.name) };
+  });
+}
+
+/** Takes the denied fields out of a description that nothing has used yet. */
+export function withhold(resource: ResourceInfo, denials: Denials): void {
+  withholdFields(resource, denials);
+  const { writable, withheld, options } = resource;
+  const unwritable = denials[resource.alias.text]?.unwritable ?? [];
+  for (const name of withheld) resource.concealed.add(name);
+  for (const name of unwritable) writable.delete(name);
+  for (const relation of resource.relations.values()) {
+    if (relation.kind === 'belongsTo' && unwritable.includes(relation.parentKey.name)) relation.write = undefined;
+  }
+
+  for (const paths of [resource.filterable, resource.sortable, resource.searchable, resource.facets]) {
+    for (const [name, path] of paths) if (!isOpen(resource, path)) paths.delete(name);
+  }
+  const open = (order: OrderTerm[]) => order.filter(({ path }) => isOpen(resource, path));
+  const { create, update, output } = options.schemas ?? {};
+  const schemas = {
+    create: create && without(create, unwritable, true),
+    update: update && without(update, unwritable),
+    output: output && without(output, [...withheld]),
+  };
+  Object.assign(resource, { defaultOrder: open(resource.defaultOrder), cursorOrder: open(resource.cursorOrder) });
+  Object.assign(resource, { options: { ...options, schemas }, unwritable: new Set(unwritable) });
+}
+
+const isOpen = (entity: Entity, { via, column }: Path): boolean => !isWithheld(via.at(-1) ?? entity, column);
+
+const isWithheld = (entity: Entity, field: Field): boolean =>
+  entity.withheld.has(field.name) || sourcesOf(entity, field, fixedSql).some((source) => isWithheld(...source));
+
+/** What a policy function gives differs from call to call, so the denials name such a field themselves. */
+const fixedSql: RenderedSql = ({ table, kind, value }) => {
+  if (typeof value === 'function') return undefined;
+  return kind === 'expression' ? expressionSql(table.model, value) : whereSql(table, value as WhereOptions);
+};
+
+function withholdFields(entity: Entity, denials: Denials): void {
+  for (const name of denials[entity.alias.text]?.unreadable ?? []) entity.withheld.add(name);
+  for (const relation of entity.relations.values()) withholdRelated(relation, denials);
+  for (const field of entity.fields.values()) if (isWithheld(entity, field)) entity.withheld.add(field.name);
+  for (const name of entity.withheld) entity.fields.delete(name);
+}
+
+function withholdRelated(relation: RelationInfo, denials: Denials): void {
+  if (relation.crud) withhold(relation.crud, denials);
+  withholdFields(relation, denials);
+  // The order of rows tells of the values that they are sorted by.
+  relation.order = relation.order.filter(({ path }) => isOpen(relation, path));
+  const { through } = relation;
+  if (!through) return;
+  withholdFields(through, denials);
+  through.unwritable = new Set(denials[through.alias.text]?.unwritable);
+}

@@ -1,0 +1,40 @@
+// What a published schema makes of the fields that the server assigns. It must never refuse what the server takes.
+import { primaryName } from '../../model/table.js';
+import { namesIn, type PlacedPolicy } from '../../resource/policy/place.js';
+import { knownKeys } from '../../resource/policy/policy-text.js';
+import type { ResourceInfo } from '../../resource/resource.js';
+import type { WriteMode } from '../data/row-data.js';
+
+export interface AssignedFields {
+  /** The server sets these, and refuses them from a client. */
+  absent: string[];
+  /** The server may set these, and may take them from a client. */
+  optional: string[];
+}
+
+export type Assigned = (resource: ResourceInfo, mode: WriteMode) => AssignedFields;
+
+/** `keys` are the attributes that a policy sets, or `undefined` if it may set any. */
+export function fieldsAssigned(
+  { table }: ResourceInfo,
+  policy: PlacedPolicy,
+  keys: string[] | undefined,
+): AssignedFields {
+  if (!keys) return { absent: [], optional: [...table.columns.keys()] };
+  const names = namesIn(table, policy.table, keys).map((name) => primaryName(table, name));
+  // A client may repeat an inherited value.
+  return policy.isInherited ? { absent: [], optional: names } : { absent: names, optional: [] };
+}
+
+export const allAssigned = (parts: AssignedFields[]): AssignedFields => ({
+  absent: parts.flatMap(({ absent }) => absent),
+  optional: parts.flatMap(({ optional }) => optional),
+});
+
+/** What can be told with no context to call a policy with. */
+export function assignedWithoutCall(resource: ResourceInfo): AssignedFields {
+  const { assign, assignOnCreate } = resource.policy;
+  return allAssigned(
+    [...assign, ...assignOnCreate].map((policy) => fieldsAssigned(resource, policy, knownKeys(policy.source))),
+  );
+}
