@@ -14,7 +14,7 @@ import { listOf } from './preload.js';
 import { canInsertByStatement, insertByStatement, skippedInsert } from './rows/bulk-writer.js';
 import { isChanged, type PendingRow, pendingInsert } from './rows/pending-row.js';
 import { insertRows } from './rows/row-writer.js';
-import { canBeDirect, checksOf, unlessUnsure } from './single-statement.js';
+import { canBeDirect, checksOf, errorsBeforeKeyChecks, unlessUnsure } from './single-statement.js';
 
 export async function create(call: Call, input: CreateInput): Promise<unknown> {
   const rows = await readData(call, 'create', [{ path: 'data', data: input.data }]);
@@ -58,7 +58,9 @@ async function insertDirectly(call: Call, pendingRows: PendingRow[], shape: Resu
   if (!(await canInsertByStatement(call, table, pendingRows))) return undefined;
   const columns = table.stored.filter((column) => pendingRows.some((pending) => isChanged(pending, column)));
   const list = join([await listOf(call, shape), ...(await checksOf(call, shape, { columns, events: ['insert'] }))]);
-  const stored = await insertByStatement(call, table, pendingRows, sql`RETURNING ${list}`).catch(unlessUnsure());
+  const stored = await insertByStatement(call, table, pendingRows, sql`RETURNING ${list}`).catch(
+    unlessUnsure(errorsBeforeKeyChecks(call, columns)),
+  );
   if (stored && stored.length < pendingRows.length) throw skippedInsert(table);
   return stored;
 }

@@ -66,6 +66,18 @@ export function checksOf(
   });
 }
 
+/** A unique, check or exclusion constraint, and a row policy. */
+const ROW_REFUSALS = ['23505', '23514', '23P01', '42501'];
+
+/**
+ * The errors that may stand in front of a bad foreign key among `columns`. One statement checks its keys last, and a
+ * transaction first, so only the transaction can say which fault the call reports.
+ */
+export function errorsBeforeKeyChecks({ resource }: Call, columns: Column[]): string[] {
+  const keys = foreignKeysOf(resource);
+  return columns.some((column) => keys.has(column)) ? ROW_REFUSALS : [];
+}
+
 /** Makes a failed check, or an error with one of `codes`, into no outcome. */
 export const unlessUnsure =
   (codes: string[] = []) =>

@@ -22,7 +22,14 @@ import { listOf } from './preload.js';
 import { changedValues, touchNow, validate } from './rows/bulk-writer.js';
 import { type PendingRow, pendingUpdates, pendingUpdateWithoutSelect } from './rows/pending-row.js';
 import { updateRows } from './rows/row-writer.js';
-import { canBeDirect, checksOf, mayBeLossy, needsStoredRow, unlessUnsure } from './single-statement.js';
+import {
+  canBeDirect,
+  checksOf,
+  errorsBeforeKeyChecks,
+  mayBeLossy,
+  needsStoredRow,
+  unlessUnsure,
+} from './single-statement.js';
 import {
   dependsOnOtherRows,
   lockMatching,
@@ -155,9 +162,10 @@ export function directUpdate(call: Call, change: Omit<Change, 'row'> & { target:
       list: await listOf(call, shape),
       checks,
     });
+    // PostgreSQL does not say which sum has overflowed.
+    const sumErrors = data.adjustments ? ['22003', '23514'] : [];
     const stored = await withFieldErrors(call, [pending], () => call.execute(statement)).catch(
-      // PostgreSQL does not say which sum has overflowed.
-      unlessUnsure(data.adjustments && ['22003', '23514']),
+      unlessUnsure([...sumErrors, ...errorsBeforeKeyChecks(call, [...values.keys()])]),
     );
     return stored?.length ? stored : undefined;
   };

@@ -12,7 +12,14 @@ import { withFieldErrors } from '../errors/field-errors.js';
 import { listOf } from '../preload.js';
 import { executeAll, isComplete, newValues, validate } from '../rows/bulk-writer.js';
 import { isChanged } from '../rows/pending-row.js';
-import { canBeDirect, checksOf, mayBeLossy, needsStoredRow, unlessUnsure } from '../single-statement.js';
+import {
+  canBeDirect,
+  checksOf,
+  errorsBeforeKeyChecks,
+  mayBeLossy,
+  needsStoredRow,
+  unlessUnsure,
+} from '../single-statement.js';
 import { directUpdate } from '../update.js';
 import { hasChange, inInsertOrder, type Upsert, usesSerialKey } from './upsert-rows.js';
 
@@ -97,7 +104,9 @@ export async function insertOrUpdate(call: Call, upserts: Upsert[], list: Sql): 
     // The INSERT would lock in the order of the conflict key.
     if (rows.length > 1) await call.select(lockConflictingSql(table, [{ unique, rows }]));
     return executeAll(call, insertStatements(table, rows, tail));
-  }).catch(unlessUnsure(upserts.length > 1 ? BULK_ERRORS : PROPOSAL_ERRORS));
+  }).catch(
+    unlessUnsure([...(upserts.length > 1 ? BULK_ERRORS : PROPOSAL_ERRORS), ...errorsBeforeKeyChecks(call, columns)]),
+  );
   // A row is missing if it is outside the bounds, or if a trigger has skipped it.
   if (stored?.length !== upserts.length) return undefined;
   const byUpsert = new Map(sorted.map((upsert, index) => [upsert, stored[index] as DbRow]));
