@@ -7,7 +7,8 @@ import { type Column, labelOf } from './support/columns.js';
 import { expectRoundTrip, serveColumn } from './support/round-trip.js';
 import { tablesOn, ways } from './support/tables.js';
 
-// The embedded server has neither PostGIS nor pgvector. Set DATABASE_URL to a server that has one, to run its tests.
+// The embedded server has neither PostGIS nor pgvector. `npm run test:postgis` runs PostGIS's tests on Debian's
+// server. For pgvector's, set DATABASE_URL to a server that has it.
 
 const { GEOGRAPHY, GEOMETRY, STRING, TEXT } = DataTypes;
 const { sequelize: admin, connect } = await openDatabase();

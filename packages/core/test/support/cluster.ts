@@ -1,9 +1,9 @@
-import { appendFile, mkdir, readFile, writeFile } from 'node:fs/promises';
+import { appendFile, mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { findAccount, handOver } from '../../src/testing/account.js';
-import { findBinaries, makeRunnable, programPath } from '../../src/testing/binaries.js';
+import { type Binaries, findBinaries, makeRunnable, programPath } from '../../src/testing/binaries.js';
 import { prepareCluster, superuser } from '../../src/testing/cluster.js';
 import { launch, loopback } from '../../src/testing/launch.js';
 import { openSandbox, type Sandbox } from '../../src/testing/sandbox.js';
@@ -22,6 +22,8 @@ export interface Cluster {
 interface ClusterOptions {
   /** The package that holds the binaries. */
   from?: string;
+  /** Or a PostgreSQL that the system has installed: the folder that holds its `bin`, and its major version. */
+  system?: Binaries;
   withReplica?: boolean;
 }
 
@@ -41,20 +43,20 @@ export async function query<Row = Record<string, unknown>>(url: string, sql: str
 
 export async function startCluster({
   from,
+  system,
   withReplica,
 }: ClusterOptions = {}): Promise<Cluster & { replica?: Cluster }> {
-  const installed = findBinaries(from);
   const account = findAccount();
   const sandboxes = [openSandbox(account), ...(withReplica ? [openSandbox(account)] : [])];
-  const [own, standby] = sandboxes as [Sandbox, Sandbox?];
+  const [main, standby] = sandboxes as [Sandbox, Sandbox?];
   const dataOf = ({ folder }: Sandbox) => join(folder, 'data');
   async function stop() {
     for (const sandbox of sandboxes.toReversed()) await sandbox.close();
   }
 
   try {
-    const binaries = await makeRunnable(installed, account, own.folder);
-    const password = await prepareCluster(dataOf(own), binaries, own);
+    const binaries = system ? await linkInto(main.folder, system) : await makeRunnable(findBinaries(from), account, main.folder);
+    const password = await prepareCluster(dataOf(main), binaries, main);
 
     const start = async (sandbox: Sandbox): Promise<Cluster> => {
       const args = ['-D', dataOf(sandbox), ...settings];
@@ -69,14 +71,14 @@ export async function startCluster({
           keepStarting(url, sandbox, () => sandbox.run(programPath(binaries, 'postgres'), [...args, ...address])),
       };
     };
-    if (!standby) return await start(own);
+    if (!standby) return await start(main);
 
     // The binaries lack pg_basebackup, but a copy of a cluster that is shut down is a base backup too.
     await mkdir(dataOf(standby), { mode: 0o700 });
     await handOver(account, dataOf(standby));
-    if (!(await standby.run('/bin/cp', ['-a', `${dataOf(own)}/.`, dataOf(standby)])))
+    if (!(await standby.run('/bin/cp', ['-a', `${dataOf(main)}/.`, dataOf(standby)])))
       throw new Error(await standby.output());
-    const primary = await start(own);
+    const primary = await start(main);
     await writeFile(join(dataOf(standby), 'standby.signal'), '');
     await handOver(account, join(dataOf(standby), 'standby.signal'));
     await appendFile(join(dataOf(standby), 'postgresql.auto.conf'), `primary_conninfo = '${primary.url}'\n`);
@@ -85,6 +87,12 @@ export async function startCluster({
     await stop();
     throw error;
   }
+}
+
+/** Lays a system's installation out as the embedded packages are, which is where `programPath` looks. */
+async function linkInto(folder: string, { root, major }: Binaries): Promise<Binaries> {
+  await symlink(root, join(folder, 'native'));
+  return { root: folder, major };
 }
 
 async function kill(url: string, dataDir: string): Promise<void> {
