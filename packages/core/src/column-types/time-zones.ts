@@ -1,9 +1,11 @@
 // Days by the clock of a time zone. PostgreSQL would take `CET` for a fixed offset, and read `UTC+3` with the sign reversed.
 import type { Sequelize } from 'sequelize';
+import { BoundedCache } from '../util/bounded-cache.js';
 
 const DAY_MS = 86_400_000;
 const OFFSET = /([+-])(\d\d):?(\d\d)?:?(\d\d)?$/;
-const formats = new Map<string, Intl.DateTimeFormat>();
+/** A format is slow to make. There is room for every IANA name, so that a client cannot make the cache churn. */
+const formats = new BoundedCache<Intl.DateTimeFormat>({ maxEntries: 1000, maxBytes: 100_000 });
 
 /** An IANA name, or a fixed offset such as `+05:30`. */
 export const zoneOf = (sequelize: Sequelize): string =>
@@ -12,10 +14,10 @@ export const zoneOf = (sequelize: Sequelize): string =>
 const isFixed = (zone: string) => /^[+-]/.test(zone);
 
 function formatOf(timeZone: string): Intl.DateTimeFormat {
-  const known = formats.get(timeZone.toLowerCase());
-  const format = known ?? new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
-  formats.set(timeZone.toLowerCase(), format);
-  return format;
+  const key = timeZone.toLowerCase();
+  return (
+    formats.get(key) ?? formats.set(key, new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' }))
+  );
 }
 
 export function isZoneName(name: string): boolean {

@@ -1,3 +1,5 @@
+import { BoundedCache, stringBytes } from '../util/bounded-cache.js';
+
 /** Stands for a parameter in a piece of SQL. PostgreSQL allows this character nowhere in a statement. */
 const SLOT = '\0';
 const NONE: readonly Parameter[] = [];
@@ -126,9 +128,11 @@ export const preparable = ({ text, parameters, traits }: Sql): Sql => new Sql(te
 
 export const hasValues = ({ parameters }: Sql): boolean => parameters.length > 0;
 
-/** The value of a piece that is one parameter and nothing else, or `null` for `NULL`. */
-export const bareValue = ({ text, parameters }: Sql): unknown =>
-  text === SLOT ? parameters[0]?.value : text === 'NULL' ? null : undefined;
+/** The value of a piece that is one parameter and nothing else, or `null` for `NULL`. Any other SQL has none. */
+export function bareValue({ text, parameters }: Sql): unknown {
+  if (text === SLOT) return parameters[0]?.value;
+  return text === 'NULL' ? null : undefined;
+}
 
 /** The same for two pieces with equal text and equal values. */
 export const fingerprint = ({ text, parameters }: Sql): string =>
@@ -141,26 +145,32 @@ export interface Compiled {
 }
 
 /** The texts of preparable statements, with the slots numbered. */
-const numbered = new Map<string, string>();
-const MOST_NUMBERED = 2000;
+const numberedTexts = new BoundedCache<string>({
+  maxEntries: 2000,
+  maxBytes: 16_000_000,
+  maxEntryBytes: 80_000,
+  bytesOf: stringBytes,
+});
 
+/** Turns the slots into `$1`, `$2` and so on. A parameter that is used twice gets one number. */
 export function compile({ text, parameters, isPreparable }: Sql): Compiled {
   const values: unknown[] = [];
+  // Searching a short list is quicker than making a map.
   const seen = parameters.length > 32 ? new Map<Parameter, number>() : undefined;
   const numbers: number[] = [];
   for (const [index, parameter] of parameters.entries()) {
-    const number =
-      (seen ? seen.get(parameter) : numbers[parameters.indexOf(parameter)]) ?? values.push(parameter.value);
+    const earlier = seen ? seen.get(parameter) : numbers[parameters.indexOf(parameter)];
+    const number = earlier ?? values.push(parameter.value);
     seen?.set(parameter, number);
     numbers[index] = number;
   }
+  if (!isPreparable) return { text: numberSlots(text, numbers), values };
   // A statement that recurs is looked up again by each connection, which is quick for a string that is hashed already.
-  const key = !isPreparable ? undefined : values.length === numbers.length ? text : `${numbers}${text}`;
-  const known = key && numbered.get(key);
-  if (known) return { text: known, values };
+  const key = values.length === numbers.length ? text : `${numbers}${text}`;
+  return { text: numberedTexts.get(key) ?? numberedTexts.set(key, numberSlots(text, numbers)), values };
+}
+
+function numberSlots(text: string, numbers: number[]): string {
   let next = 0;
-  const compiled = text.replaceAll(SLOT, () => `$${numbers[next++]}`);
-  if (numbered.size >= MOST_NUMBERED) numbered.clear();
-  if (key && key.length < 20_000) numbered.set(key, compiled);
-  return { text: compiled, values };
+  return text.replaceAll(SLOT, () => `$${numbers[next++]}`);
 }

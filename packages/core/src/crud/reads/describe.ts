@@ -20,6 +20,7 @@ import { columnJson, dataTypeFor, type Json, outerKindOf } from '../../schema/pu
 import { resultSchema } from '../../schema/published/outputs.js';
 import { published } from '../../schema/published/published-form.js';
 import type { Description, FieldDescription } from '../../types/results/description.js';
+import { cachePerOwner } from '../../util/bounded-cache.js';
 import type { Call } from '../call/call.js';
 import { checkedAssignment } from '../call/policy-results.js';
 
@@ -32,21 +33,19 @@ const TYPES: Record<string, FieldDescription['type']> = {
 const toJson = (schema: z.ZodType) => z.toJSONSchema(schema, { io: 'input' });
 
 /** One takes far longer to make than any other call takes, and most callers get the same. */
-const descriptions = new WeakMap<ResourceInfo, Map<string, Description>>();
-const MOST_KEPT = 16;
+const descriptionsOf = cachePerOwner<ResourceInfo, Description>({ maxEntries: 16, maxBytes: 4_000_000 });
 
 export async function describe(call: Call, procedures: readonly ProcedureName[]): Promise<Description> {
   const resource = await call.scopes.plan((rowConditions) => visibleIn(call.resource, rowConditions));
   const assigned = await assignedBy(call, resource);
   const fields = entitiesOf(resource).map((entity) => [...entity.fields.keys()]);
   const key = JSON.stringify([procedures, fields, [...assigned]]);
-  const known = descriptions.get(call.resource) ?? new Map<string, Description>();
+  const known = descriptionsOf(call.resource);
   let description = known.get(key);
   if (!description) {
     const assignedIn: Assigned = ({ alias }, mode) => assigned.get(alias.text + mode) ?? allAssigned([]);
     description = descriptionOf(resource, procedures, assignedIn);
-    if (known.size >= MOST_KEPT) known.clear();
-    descriptions.set(call.resource, known.set(key, description));
+    known.set(key, description);
   }
   return structuredClone(description);
 }

@@ -9,6 +9,7 @@ import type { Entity, JoinTableInfo, RelationInfo } from '../../resource/entity.
 import type { Field } from '../../resource/field.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { IncludeEntry, ShapeInput } from '../../schema/inputs.js';
+import { cachePerOwner } from '../../util/bounded-cache.js';
 
 /** What a result holds of an entity, and what must be selected to make it. */
 export interface ResultShape<E extends Entity = Entity> extends Listing {
@@ -33,11 +34,10 @@ export interface ResultShape<E extends Entity = Entity> extends Listing {
 }
 
 /** A client chooses `include` and `select`, so only this many of a resource's shapes are kept. */
-const MOST_KEPT = 64;
-const kept = new WeakMap<ResourceInfo, Map<string, ResultShape>>();
+const shapesOf = cachePerOwner<ResourceInfo, ResultShape>({ maxEntries: 64, maxBytes: 256_000 });
 
 export function resultShape(resource: ResourceInfo, { include, select }: ShapeInput = {}): ResultShape {
-  const shapes = kept.get(resource) ?? new Map<string, ResultShape>();
+  const shapes = shapesOf(resource);
   // JSON does not tell all of a filter's values apart.
   const key = hasFilter({ include }) ? undefined : include || select ? JSON.stringify([include, select]) : '';
   const known = key === undefined ? undefined : shapes.get(key);
@@ -48,9 +48,7 @@ export function resultShape(resource: ResourceInfo, { include, select }: ShapeIn
   // An added key might be a concealed field under another name.
   shape.extras = !select && resource.concealed.size === 0;
   if (key === undefined) return shape;
-  if (shapes.size >= MOST_KEPT) shapes.clear();
-  kept.set(resource, shapes.set(key, shape));
-  return shape;
+  return shapes.set(key, shape);
 }
 
 const hasFilter = ({ where, include }: IncludeEntry): boolean =>
