@@ -1,7 +1,7 @@
 import type { z } from 'zod/v4';
 import { CrudError, fieldError } from '../errors/crud-error.js';
 import { unknownName } from '../errors/nearest.js';
-import { keylessProcedures, needsKey, type ProcedureName } from '../resource/procedures.js';
+import { keylessProcedures, needsKey, type ProcedureName, proceduresWhere, traitsOf } from '../resource/procedures.js';
 import type { ResourceInfo } from '../resource/resource.js';
 import { checkSize } from '../schema/input/limits.js';
 import { inputSchemas } from '../schema/input/procedure-inputs.js';
@@ -57,9 +57,8 @@ const operations: Record<OperationName, (call: Call, input: never, settings: Ope
 
 export const operationNames = Object.keys(operations) as OperationName[];
 
-const PAGES: ProcedureName[] = ['paginate', 'offsetPaginate', 'cursorPaginate'];
-const LOCKING: ProcedureName[] = ['get', 'first', 'list'];
-/** PostgreSQL compiles a costly query to machine code. With more conditions that can take a minute, and ignores timeouts. */
+const LOCKING = proceduresWhere(({ takes }) => takes?.includes('lock'));
+/** PostgreSQL JIT-compiles a costly query. With more conditions that can take a minute, and ignores timeouts. */
 const MOST_COMPILED = 24;
 const CALL_OPTIONS = ['ctx', 'transaction', 'lock', 'filters', 'joins', 'schema'];
 
@@ -71,7 +70,7 @@ export interface OperationSettings {
   procedures: readonly ProcedureName[];
 }
 
-/** Takes a resource's calls through their stages: limits, the catalog, parsing, the gate, the operation, and errors. */
+/** Takes a resource's calls through their stages: limits, the catalog, parsing, scopes, the operation, and errors. */
 export class Operations {
   private readonly schemas = new WeakMap<ResourceInfo, (name: ProcedureName) => z.ZodType>();
   private watcher?: ReturnType<typeof createWatch>;
@@ -121,9 +120,9 @@ export class Operations {
     if (!schemaOf) {
       const builders = inputSchemas(resource, this.settings.readsDeleted);
       const built: Partial<Record<ProcedureName, z.ZodType>> = {};
-      schemaOf = (own) => {
-        built[own] ??= builders[own]();
-        return built[own];
+      schemaOf = (procedure) => {
+        built[procedure] ??= builders[procedure]();
+        return built[procedure];
       };
       this.schemas.set(resource, schemaOf);
     }
@@ -135,7 +134,7 @@ export class Operations {
   }
 
   private isWrapped(name: ProcedureName): boolean {
-    return Boolean(this.settings.envelope) && !PAGES.includes(name);
+    return Boolean(this.settings.envelope) && !traitsOf(name).pages;
   }
 }
 
@@ -153,6 +152,8 @@ function checkCallOptions({ options, operation, level }: Call): void {
     if (!CALL_OPTIONS.includes(name)) throw misuse(unknownName('call option', name, CALL_OPTIONS));
   if (!options.lock) return;
   if (![true, 'nowait', 'skipLocked'].includes(options.lock)) throw misuse("lock is true, 'nowait' or 'skipLocked'");
-  if (!LOCKING.includes(operation)) throw misuse(`lock works on get, first and list, not on ${operation}`);
+  if (!LOCKING.includes(operation)) {
+    throw misuse(`lock works on ${LOCKING.slice(0, -1).join(', ')} and ${LOCKING.at(-1)}, not on ${operation}`);
+  }
   if (!level) throw misuse('lock needs a transaction: outside one, the lock would end with the query');
 }

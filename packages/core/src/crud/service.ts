@@ -1,7 +1,7 @@
 import type { AnyModel } from '../model/internals.js';
 import { definitions } from '../resource/crud-definitions.js';
 import type { ResourceOptions } from '../resource/options.js';
-import { keylessProcedures, type ProcedureName } from '../resource/procedures.js';
+import { type ProcedureName, traitsOf } from '../resource/procedures.js';
 import type { ResourceInfo } from '../resource/resource.js';
 import { ResourceSource } from '../resource/resource-source.js';
 import { processWide } from '../util/process-state.js';
@@ -28,8 +28,10 @@ export function createService(model: AnyModel, options?: ResourceOptions): Servi
 }
 
 function canServe({ table, linkFields }: ResourceInfo, name: ProcedureName): boolean {
-  if (name === 'restore') return table.deletedAt !== undefined;
-  return name.endsWith('Related') ? linkFields.size > 0 : table.key.length > 0 || keylessProcedures.has(name);
+  const { needs, isKeyless = false } = traitsOf(name);
+  if (needs === 'paranoid') return table.deletedAt !== undefined;
+  if (needs === 'idsField') return linkFields.size > 0;
+  return isKeyless || table.key.length > 0;
 }
 
 /** The object that `createCrud` returns. */

@@ -1,13 +1,13 @@
 // Finds the object schemas in the app's `schemas`, inside whatever wraps them: pipes, unions, `lazy`, `readonly`.
+
 import { z } from 'zod/v4';
 import type { Table } from '../model/table.js';
 import { pick } from '../util/objects.js';
-
-type Shape = Record<string, z.ZodType>;
+import type { ZodShape } from '../util/zod.js';
 
 /** The fields that one of the app's schemas takes from a client. */
 export interface InputFields {
-  shape: Shape;
+  shape: ZodShape;
   /** It takes other keys too. */
   isLoose: boolean;
   /** A `preprocess` or a `catch` lets through more than `shape` says. */
@@ -40,7 +40,7 @@ function fieldsOf(schema: z.ZodType): InputFields | undefined {
   return fields && schema instanceof z.ZodCatch ? { ...fields, isLenient: true } : fields;
 }
 
-const lenientShape = (shape: Shape): Shape =>
+const lenientShape = (shape: ZodShape): ZodShape =>
   Object.fromEntries(Object.keys(shape).map((name) => [name, z.unknown().optional()]));
 
 /** A member of a union that lacks the field strips it, whatever its value. */
@@ -116,7 +116,7 @@ export function without(schema: z.ZodType, names: string[], keepsDefaults = fals
   return mapObjects(schema, {
     object(object, isFirst) {
       const isDropped = (name: string) => names.includes(name) && !(keepsDefaults && object.shape[name]._zod.optin);
-      const shape: Shape = pick(object.shape, (name) => !isDropped(name));
+      const shape: ZodShape = pick(object.shape, (name) => !isDropped(name));
       // Further down a pipe, the app's own code may have given the field a value.
       if (!isFirst) for (const name of Object.keys(object.shape)) shape[name] ??= object.shape[name].optional();
       return object.clone({ ...object.def, shape });

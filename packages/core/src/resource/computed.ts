@@ -16,16 +16,16 @@ import type { OptionPath } from './options.js';
 const KINDS = ['count', 'exists', 'sum', 'avg', 'min', 'max', 'path', 'sql'] as const;
 const LONGEST_NAME = 63;
 
-interface Site {
+interface ComputedContext {
   owner: Pick<Entity, 'table' | 'alias' | 'relations' | 'policy'>;
   name: string;
   option: OptionPath;
 }
 
 /** Reads one entry of the `computed` option. */
-export function describeComputed(entry: Values, site: Site): Field {
-  const { owner, name } = site;
-  const option: OptionPath = site.option;
+export function describeComputed(entry: Values, context: ComputedContext): Field {
+  const { owner, name } = context;
+  const option: OptionPath = context.option;
   if (owner.table.columns.has(name) || owner.relations.has(name)) option.fail('A field or a relation has this name');
   if (
     !/^[^.~]+$/.test(name) ||
@@ -36,29 +36,29 @@ export function describeComputed(entry: Values, site: Site): Field {
   option.checkKeys(entry, [...KINDS, 'where', 'type']);
   const [kind, ...others] = KINDS.filter((key) => entry[key] !== undefined);
   if (!kind || others.length > 0) option.fail(`Expected one of ${KINDS.join(', ')}`);
-  if (kind !== 'path' && kind !== 'sql') return overRelation(kind, entry, site);
+  if (kind !== 'path' && kind !== 'sql') return overRelation(kind, entry, context);
 
   option.checkKeys(entry, [kind, 'type']);
   const type = option.at('type').find(entry.type as string, TYPES, 'type');
-  return kind === 'path' ? inJson(entry.path, type, site) : bySql(entry.sql, type, site);
+  return kind === 'path' ? inJson(entry.path, type, context) : bySql(entry.sql, type, context);
 }
 
 const TYPES = new Map(Object.keys(valueTypes).map((name) => [name, name as ValueType]));
 
-function appSql({ owner, name }: Site, part: Omit<AppSql, 'id' | 'role'>): AppSql {
+function appSql({ owner, name }: ComputedContext, part: Omit<AppSql, 'id' | 'role'>): AppSql {
   return { ...part, id: `${owner.alias.text}.${name}`, role: owner.policy.role };
 }
 
-function overRelation(measure: Measure | 'count' | 'exists', entry: Values, site: Site): Field {
-  const { owner, name } = site;
-  site.option.checkKeys(entry, [measure, 'where']);
-  const option: OptionPath = site.option.at(measure);
+function overRelation(measure: Measure | 'count' | 'exists', entry: Values, context: ComputedContext): Field {
+  const { owner, name } = context;
+  context.option.checkKeys(entry, [measure, 'where']);
+  const option: OptionPath = context.option.at(measure);
   const given = String(entry[measure]);
   const counts = measure === 'count' || measure === 'exists';
   if (!counts && !given.includes('.')) option.fail('Expected a relation and one of its fields, such as "lines.amount"');
   const [relationName = '', fieldName = ''] = counts ? [given] : given.split(/\.(.*)/s);
   const relation = option.find(relationName, owner.relations, 'relation');
-  const where = entry.where === undefined ? undefined : conditions(entry.where, relation, site);
+  const where = entry.where === undefined ? undefined : conditions(entry.where, relation, context);
   if (counts) {
     const expression = { kind: 'related', measure, relation, where } as const;
     const like = measure === 'count' ? 'integer' : 'boolean';
@@ -66,15 +66,16 @@ function overRelation(measure: Measure | 'count' | 'exists', entry: Values, site
   }
   const adds = measure === 'sum' || measure === 'avg';
   const suitable = [...relation.readable.values()].filter(
-    (own) => isInSql(own) && (adds ? own.type.total : own.type.extremes),
+    (field) => isInSql(field) && (adds ? field.type.total : field.type.extremes),
   );
   const field = option.find(fieldName, byName(suitable), adds ? 'numeric field' : 'ordered field');
-  const like = !adds ? field : field.type.total === 'string' ? 'decimal' : 'number';
+  const totalType = field.type.total === 'string' ? 'decimal' : 'number';
+  const like = adds ? totalType : field;
   return expressionField(owner.table, name, { expression: { kind: 'related', measure, relation, field, where }, like });
 }
 
-function conditions(value: unknown, { table }: RelationInfo, site: Site): AppSql {
-  const option = site.option.at('where');
+function conditions(value: unknown, { table }: RelationInfo, context: ComputedContext): AppSql {
+  const option = context.option.at('where');
   if (isPlainObject(value)) {
     // Sequelize also takes a column's own name, a path into JSON and a cast.
     const known = new Map([...table.stored.map((column) => [column.field, column] as const), ...table.columns]);
@@ -83,10 +84,10 @@ function conditions(value: unknown, { table }: RelationInfo, site: Site): AppSql
   } else if (typeof value !== 'function' && !isExpression(value) && !Array.isArray(value)) {
     option.fail('Expected conditions, or a function that gives them');
   }
-  return appSql(site, { table, kind: 'conditions', value });
+  return appSql(context, { table, kind: 'conditions', value });
 }
 
-function inJson(given: unknown, type: ValueType, { owner: { table }, name, option }: Site): Field {
+function inJson(given: unknown, type: ValueType, { owner: { table }, name, option }: ComputedContext): Field {
   const [first = '', ...path] = String(given).split('.');
   const json = [...table.columns.values()].filter(
     ({ stored, attribute }) => stored && /^JSONB?$/.test((attribute.type as { key?: string }).key ?? ''),
@@ -95,14 +96,14 @@ function inJson(given: unknown, type: ValueType, { owner: { table }, name, optio
   return expressionField(table, name, { expression: { kind: 'path', column, path, type }, like: type });
 }
 
-function bySql(value: unknown, type: ValueType, site: Site): Field {
-  const { table } = site.owner;
+function bySql(value: unknown, type: ValueType, context: ComputedContext): Field {
+  const { table } = context.owner;
   if (typeof value !== 'function' && !isExpression(value))
-    site.option
+    context.option
       .at('sql')
       .fail("Expected an expression, such as Sequelize's fn() or literal(), or a function that gives one");
-  const sql = appSql(site, { table, kind: 'expression', value });
-  return expressionField(table, site.name, { expression: { kind: 'sql', sql, type }, like: type });
+  const sql = appSql(context, { table, kind: 'expression', value });
+  return expressionField(table, context.name, { expression: { kind: 'sql', sql, type }, like: type });
 }
 
 /** Whether its value may depend on other rows, as any SQL of the app's may. A write's RETURNING cannot give it then. */

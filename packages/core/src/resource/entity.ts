@@ -4,7 +4,7 @@ import type { Column } from '../model/column.js';
 import type { AnyModel } from '../model/internals.js';
 import type { Table } from '../model/table.js';
 import type { Sql } from '../sql/sql.js';
-import type { Definition } from './crud-definitions.js';
+import type { CrudDefinition } from './crud-definitions.js';
 import { expressionField, type Field, isInSql } from './field.js';
 import type { OptionPath, OrderEntry, Right } from './options.js';
 import type { Place, PlacePolicy } from './policy/place.js';
@@ -46,7 +46,7 @@ export interface RelationInfo extends Entity {
   /** The fields that the options may name, whether or not a client gets them. */
   readable: Map<string, Field>;
   /** What a client may do through it, to which crud, and that crud's place in a nested write. */
-  write?: { rights: readonly Right[]; definition: Definition; place: Place };
+  write?: { rights: readonly Right[]; definition: CrudDefinition; place: Place };
 }
 
 export interface JoinTableInfo extends Entity {
@@ -74,10 +74,10 @@ export interface OrderTerm {
 /** Every path that SQL can reach from an entity. */
 export function pathsOf(entity: Pick<Entity, 'fields' | 'relations'>, via: RelationInfo[] = []): Path[] {
   const prefix = via.map((relation) => `${relation.name}.`).join('');
-  const own = [...entity.fields.values()]
+  const direct = [...entity.fields.values()]
     .filter(isInSql)
     .map((column) => ({ name: prefix + column.name, via, column }));
-  return [...own, ...[...entity.relations.values()].flatMap((relation) => pathsOf(relation, [...via, relation]))];
+  return [...direct, ...[...entity.relations.values()].flatMap((relation) => pathsOf(relation, [...via, relation]))];
 }
 
 export const isOwnColumn = ({ via, column }: Path): boolean => via.length === 0 && !column.expression;

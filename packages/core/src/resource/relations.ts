@@ -8,14 +8,15 @@ import { TRUE } from '../sql/conditions.js';
 import { label, type Sql } from '../sql/sql.js';
 import type { Values } from '../util/objects.js';
 import { isPlainObject } from '../util/objects.js';
-import { type Definition, definitions } from './crud-definitions.js';
+import { type CrudDefinition, definitions } from './crud-definitions.js';
 import { byName, type JoinTableInfo, type RelationInfo, readOrder } from './entity.js';
+import type { Field } from './field.js';
 import type { OptionPath, RelationOptions, Right } from './options.js';
 import { type Place, policyAt, policyOfJoinTable, type StatedPolicy } from './policy/place.js';
 import type { ResourceInfo } from './resource.js';
 
 /** The keys that Sequelize's four kinds of association have at run time. */
-interface Link extends Association {
+interface KeyedAssociation extends Association {
   sourceKey: string;
   targetKey: string;
   otherKey: string;
@@ -30,7 +31,7 @@ export interface RelationContext {
   tableOf(model: AnyModel): Table;
   /** Numbers the relations, for their aliases. */
   nextNumber(): number;
-  describeCrud(definition: Definition, place: Place, alias: Sql): ResourceInfo;
+  describeCrud(definition: CrudDefinition, place: Place, alias: Sql): ResourceInfo;
 }
 
 const OPTIONS = 'fields scope relations orderBy limit idsField association crud write throughFields'.split(' ');
@@ -55,64 +56,48 @@ export function describeRelations(
   );
 }
 
+/** One entry of the `relations` option. */
+interface RelationEntry {
+  name: string;
+  option: OptionPath;
+  context: RelationContext;
+}
+
 function describeRelation(
   parent: Table,
   options: RelationOptions,
-  { name, option, context }: { name: string; option: OptionPath; context: RelationContext },
+  { name, option, context }: RelationEntry,
 ): RelationInfo {
   option.checkKeys(options, OPTIONS);
-  const link = findAssociation(parent, name, { given: options.association, option });
-  const kind = kinds[link.associationType] ?? option.fail(`${link.associationType} is not supported`);
-  const many = link.isMultiAssociation === true;
+  const association = findAssociation(parent, name, { given: options.association, option });
+  const kind = kinds[association.associationType] ?? option.fail(`${association.associationType} is not supported`);
+  const many = association.isMultiAssociation === true;
   const number = context.nextNumber();
   const alias = label(`~r${number}`);
-  const definition = 'crud' in options ? findCrud(options, link, option) : undefined;
+  const definition = 'crud' in options ? findCrud(options, association, option) : undefined;
   const nearest = context.above.at(-1) as StatedPolicy;
-  const { nesting } = nearest.role;
   const place: Place = {
-    role: { nesting, onlyReads: true },
+    role: { nesting: nearest.role.nesting, onlyReads: true },
     above: context.above,
     entryScope: { source: options.scope, option: option.at('scope'), role: nearest.role },
   };
   const crud = definition && context.describeCrud(definition, place, alias);
-  const table = crud?.table ?? context.tableOf(link.target);
+  const table = crud?.table ?? context.tableOf(association.target);
   if (table.sequelize.getDatabaseName() !== parent.sequelize.getDatabaseName())
     option.fail(`${table.name} is in another database, which no query can join`);
 
   const policy = crud?.policy ?? policyAt(table, place);
-  // Options are checked against their own model's policy. A crud's cannot know what a router above it conceals.
-  const concealedByNearest = policyAt(table, { role: place.role, above: [nearest] }).concealedAbove;
-  const readable = byName(
-    [...(crud?.fields ?? table.columns).values()].filter(
-      (field) => !table.excluded.has(field.name) && !concealedByNearest.has(field.name),
-    ),
-  );
-  if (!options.fields && !crud) option.fail('fields is required: list what the client may read of this relation');
-  const listed = option.at('fields').findAll(options.fields ?? [...readable.keys()], readable, 'visible field');
-  const fields = byName(listed.filter((field) => !policy.concealedAbove.has(field.name)));
+  const readable = nameableFields(table, crud, place);
+  const fields = listedFields({ crud, readable, policy }, options, option);
   const relations =
     crud?.relations ?? describeRelations(table, options.relations, { option: option.at('relations'), context });
 
-  if (options.limit !== undefined) option.at('limit').checkCount(options.limit);
-  if (options.limit !== undefined && !many) option.at('limit').fail('Only a to-many relation takes a limit');
-  if (options.orderBy && !many && table.key.length === 0)
-    option.at('orderBy').fail(`${table.name} has no key to pick a row by`);
-  if (options.idsField !== undefined && (kind !== 'belongsToMany' || parent !== nearest.table)) {
-    option.at('idsField').fail("Only a belongsToMany relation of the router's own model takes an idsField");
-  }
-  if (
-    options.throughFields !== undefined &&
-    (kind !== 'belongsToMany' || fields.has('through') || relations.has('through'))
-  )
-    option
-      .at('throughFields')
-      .fail('Only a belongsToMany relation that has no field named "through" takes throughFields');
-  if (options.write !== undefined)
-    checkWrite({ parent, table, kind, isOwn: parent === nearest.table }, options, option.at('write'));
+  const checked = { parent, isParentWritable: parent === nearest.table, table, kind, many, fields, relations };
+  checkLimitAndOrder(checked, options, option);
+  checkManyToManyOptions(checked, options, option);
+  checkWrite(checked, options, option.at('write'));
 
-  const writtenPlace = { ...place, role: { nesting: nesting + 1, onlyReads: false } };
-  const parentKey = kind === 'belongsTo' ? link.foreignKey : link.sourceKey;
-  const relatedKey = kind === 'belongsTo' || kind === 'belongsToMany' ? link.targetKey : link.foreignKey;
+  const joinTable = { alias: label(`~j${number}`), place, options, option };
   return {
     name,
     kind,
@@ -125,19 +110,13 @@ function describeRelation(
     policy,
     withheld: crud?.withheld ?? new Set(),
     crud,
-    target: definition && definition.model !== link.target ? link.target : undefined,
-    write: definition && options.write?.length ? { rights: options.write, definition, place: writtenPlace } : undefined,
-    fixed: link.scope,
-    parentKey: linkColumn(parent, parentKey, option),
-    relatedKey: linkColumn(table, relatedKey, option),
+    target: definition && definition.model !== association.target ? association.target : undefined,
+    write: definition && describeWrite(definition, options, place),
+    fixed: association.scope,
+    ...joinColumns(checked, association, option),
     through:
       kind === 'belongsToMany'
-        ? describeThrough(link, context.tableOf(link.through.model), {
-            alias: label(`~j${number}`),
-            place,
-            options,
-            option,
-          })
+        ? describeThrough(association, context.tableOf(association.through.model), joinTable)
         : undefined,
     // No cursor carries this order, so it may name a field that the client does not get.
     order: readOrder({ table, fields: readable, relations }, options.orderBy ?? [], option.at('orderBy')),
@@ -147,7 +126,42 @@ function describeRelation(
   };
 }
 
-function findCrud({ crud, relations }: RelationOptions, { target }: Link, option: OptionPath): Definition {
+/** Options are checked against their own model's policy. A crud's cannot know what a router above it conceals. */
+function nameableFields(table: Table, crud: ResourceInfo | undefined, { role, above }: Place): Map<string, Field> {
+  const concealedByNearest = policyAt(table, { role, above: above.slice(-1) }).concealedAbove;
+  const all = [...(crud?.fields ?? table.columns).values()];
+  return byName(all.filter(({ name }) => !table.excluded.has(name) && !concealedByNearest.has(name)));
+}
+
+/** What a client gets of a related row. */
+function listedFields(
+  { crud, readable, policy }: Pick<RelationInfo, 'crud' | 'readable' | 'policy'>,
+  { fields }: RelationOptions,
+  option: OptionPath,
+): Map<string, Field> {
+  if (!fields && !crud) option.fail('fields is required: list what the client may read of this relation');
+  const listed = option.at('fields').findAll(fields ?? [...readable.keys()], readable, 'visible field');
+  return byName(listed.filter(({ name }) => !policy.concealedAbove.has(name)));
+}
+
+/** A nested write is a call of its own, one level below the read of the same rows. */
+function describeWrite(definition: CrudDefinition, { write }: RelationOptions, place: Place): RelationInfo['write'] {
+  if (!write?.length) return undefined;
+  const role = { nesting: place.role.nesting + 1, onlyReads: false };
+  return { rights: write, definition, place: { ...place, role } };
+}
+
+function joinColumns({ parent, table, kind }: PartialRelation, association: KeyedAssociation, option: OptionPath) {
+  const parentKey = kind === 'belongsTo' ? association.foreignKey : association.sourceKey;
+  const relatedKey = kind === 'belongsTo' || kind === 'belongsToMany' ? association.targetKey : association.foreignKey;
+  return { parentKey: joinColumn(parent, parentKey, option), relatedKey: joinColumn(table, relatedKey, option) };
+}
+
+function findCrud(
+  { crud, relations }: RelationOptions,
+  { target }: KeyedAssociation,
+  option: OptionPath,
+): CrudDefinition {
   const definition = definitions.get(crud as object) ?? option.at('crud').fail('Expected what createCrud returns');
   const { model } = definition;
   // A model with no schema of its own may be given one by the router's.
@@ -158,56 +172,86 @@ function findCrud({ crud, relations }: RelationOptions, { target }: Link, option
   return definition;
 }
 
-interface Writing extends Pick<RelationInfo, 'table' | 'kind'> {
+/** As much of a relation as its options are checked against. */
+interface PartialRelation extends Pick<RelationInfo, 'table' | 'kind' | 'many' | 'fields' | 'relations'> {
   parent: Table;
   /** Whether the parent is the router's or a crud's own model, which a write can reach. */
-  isOwn: boolean;
+  isParentWritable: boolean;
+}
+
+function checkLimitAndOrder({ table, many }: PartialRelation, options: RelationOptions, option: OptionPath): void {
+  if (options.limit !== undefined) {
+    option.at('limit').checkCount(options.limit);
+    if (!many) option.at('limit').fail('Only a to-many relation takes a limit');
+  }
+  if (options.orderBy && !many && table.key.length === 0)
+    option.at('orderBy').fail(`${table.name} has no key to pick a row by`);
+}
+
+function checkManyToManyOptions(
+  { kind, isParentWritable, fields, relations }: PartialRelation,
+  { idsField, throughFields }: RelationOptions,
+  option: OptionPath,
+): void {
+  if (idsField !== undefined && (kind !== 'belongsToMany' || !isParentWritable)) {
+    option.at('idsField').fail("Only a belongsToMany relation of the router's own model takes an idsField");
+  }
+  if (throughFields !== undefined && (kind !== 'belongsToMany' || fields.has('through') || relations.has('through'))) {
+    option
+      .at('throughFields')
+      .fail('Only a belongsToMany relation that has no field named "through" takes throughFields');
+  }
 }
 
 function checkWrite(
-  { parent, table, kind, isOwn }: Writing,
+  { parent, table, kind, isParentWritable }: PartialRelation,
   { write, crud }: RelationOptions,
   option: OptionPath,
 ): void {
+  if (write === undefined) return;
   if (!crud) option.fail('write needs crud, which has the policy for the related rows');
   const rights: Right[] = kind.startsWith('has') ? ['create', 'update', 'delete'] : ['create'];
   option.findAll(write ?? [], new Map(rights.map((right) => [right, right])), `right of a ${kind}`);
-  if (!isOwn) option.fail('No write can reach this relation: give the one above it a crud that has it');
+  if (!isParentWritable) option.fail('No write can reach this relation: give the one above it a crud that has it');
   if (table.key.length === 0) option.fail(`${table.name} has no key to write a row by`);
   if (table.sequelize !== parent.sequelize)
     option.fail(`${table.name} has another Sequelize instance, so no transaction can hold both writes`);
 }
 
 /** The column that one side of an association follows. */
-function linkColumn(table: Table, name: string | undefined, option: OptionPath): Column {
+function joinColumn(table: Table, name: string | undefined, option: OptionPath): Column {
   if (name === undefined)
     option.fail(`${table.name} has no primary key, so the association needs a sourceKey or a targetKey`);
   const column = primaryOf(option.find(name, table.columns, `attribute of ${table.name}`));
   return column.stored ? column : option.fail(`The association follows ${table.name}.${name}, which is virtual`);
 }
 
-function findAssociation(parent: Table, name: string, { given, option }: { given: unknown; option: OptionPath }): Link {
+function findAssociation(
+  parent: Table,
+  name: string,
+  { given, option }: { given: unknown; option: OptionPath },
+): KeyedAssociation {
   if (parent.columns.has(name)) option.fail(`"${name}" is a field of ${parent.name}, so it cannot name a relation`);
   const { associations } = parent.model;
-  const association = given ?? (Object.hasOwn(associations, name) ? associations[name] : undefined);
-  if (!association) {
+  const found = given ?? (Object.hasOwn(associations, name) ? associations[name] : undefined);
+  if (!found) {
     option.fail(`${unknownName('association', name, Object.keys(associations))}; define associations before routers`);
   }
-  if (!(association instanceof Association) || association.source.name !== parent.model.name) {
+  if (!(found instanceof Association) || found.source.name !== parent.model.name) {
     option.at('association').fail(`Expected an association of ${parent.name}`);
   }
-  return association as Link;
+  return found as KeyedAssociation;
 }
 
 function describeThrough(
-  link: Link,
+  association: KeyedAssociation,
   table: Table,
   { alias, place, options, option }: { alias: Sql; place: Place; options: RelationOptions; option: OptionPath },
 ): JoinTableInfo {
-  const parentKey = linkColumn(table, link.foreignKey, option);
-  const relatedKey = linkColumn(table, link.otherKey, option);
+  const parentKey = joinColumn(table, association.foreignKey, option);
+  const relatedKey = joinColumn(table, association.otherKey, option);
   // Sequelize makes the pair a polymorphic join model's key, although only the scope's columns make it unique.
-  const scope: Values = { ...link.through.scope };
+  const scope: Values = { ...association.through.scope };
   const scoped = table.stored.filter(({ name }) => typeof scope[name] === 'string' || typeof scope[name] === 'number');
   const key = [...new Set([...(table.key.length > 0 ? table.key : [parentKey, relatedKey]), ...scoped])];
   const visible = [...table.columns.values()].filter(({ name }) => !table.excluded.has(name));
@@ -221,7 +265,7 @@ function describeThrough(
     policy,
     withheld: new Set(),
     unwritable: new Set(),
-    fixed: link.through.scope,
+    fixed: association.through.scope,
     parentKey,
     relatedKey,
     repeats: !table.uniques.some(

@@ -13,7 +13,7 @@ export class ResourceSource {
   /** The tables to look for in the catalog, the router's own first. */
   readonly tableNames: string[];
   /** Each model as it was when the router was built, and the same in the router's schema. */
-  private readonly models = new Map<AnyModel, { own: Declaration; moved?: Declaration }>();
+  private readonly models = new Map<AnyModel, { original: Declaration; moved?: Declaration }>();
   /** The model whose schema the related ones share. */
   private readonly routerModel: AnyModel;
 
@@ -25,7 +25,9 @@ export class ResourceSource {
   ) {
     this.routerModel = via?.write?.place.above[0]?.table.model ?? model;
     this.declared = this.describe();
-    const declarations = [...this.models.values()].flatMap(({ own, moved }) => (moved ? [own, moved] : [own]));
+    const declarations = [...this.models.values()].flatMap(({ original, moved }) =>
+      moved ? [original, moved] : [original],
+    );
     this.tableNames = [...new Set(declarations.map(({ model }) => tableSql(model).text))];
   }
 
@@ -44,13 +46,13 @@ export class ResourceSource {
     catalog: (CatalogTable | undefined)[] | undefined,
     { keepsId, denials }: { keepsId: boolean; denials?: Denials },
   ): ResourceInfo {
-    const realOf = ({ model }: Declaration) => catalog?.[this.tableNames.indexOf(tableSql(model).text)];
+    const catalogOf = ({ model }: Declaration) => catalog?.[this.tableNames.indexOf(tableSql(model).text)];
     const tableOf: TableSource = (model, key) => {
-      const { own, moved } = this.declarationsOf(model);
+      const { original, moved } = this.declarationsOf(model);
       // Before the catalog is known, a relation back to the router's own table must already be seen as one.
       const isRoot = moved && tableSql(moved.model).text === tableSql(this.routerModel).text;
-      const declaration = moved && (isRoot || realOf(moved)) ? moved : own;
-      return describeTable({ ...declaration, keepsId }, realOf(declaration), key);
+      const declaration = moved && (isRoot || catalogOf(moved)) ? moved : original;
+      return describeTable({ ...declaration, keepsId }, catalogOf(declaration), key);
     };
     return describeResource(this.model, this.options, { tableOf, denials, via: this.via });
   }
@@ -58,9 +60,9 @@ export class ResourceSource {
   private declarationsOf(model: AnyModel) {
     let known = this.models.get(model);
     if (!known) {
-      const own = declareModel(model);
+      const original = declareModel(model);
       const moved = inSchemaOf(this.routerModel, model);
-      known = { own, moved: moved && { ...own, model: moved } };
+      known = { original, moved: moved && { ...original, model: moved } };
       this.models.set(model, known);
     }
     return known;

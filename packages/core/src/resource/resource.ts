@@ -5,7 +5,7 @@ import type { Sql } from '../sql/sql.js';
 import type { Values } from '../util/objects.js';
 import { isPlainObject } from '../util/objects.js';
 import { describeComputed, takesContext } from './computed.js';
-import type { Definition } from './crud-definitions.js';
+import type { CrudDefinition } from './crud-definitions.js';
 import {
   byName,
   type Entity,
@@ -25,7 +25,7 @@ import { type Denials, describeRules, withhold } from './policy/field-access.js'
 import { type Place, policyAt, ROOT, readScope, type StatedPolicy } from './policy/place.js';
 import { type Role, readColumnPolicy } from './policy/policy.js';
 import { readableFields } from './policy/secrets.js';
-import { describeRelations, type RelationContext } from './relations.js';
+import { describeRelations } from './relations.js';
 
 /** A model and its options, checked and read once. Every later stage works from this. */
 export interface ResourceInfo extends Entity, Access {
@@ -68,7 +68,7 @@ export function describeResource(
   { tableOf = fromModel, denials, via }: DescribeOptions = {},
 ): ResourceInfo {
   let count = 0;
-  const resource = describe({ model, options }, via?.write?.place ?? ROOT, { tableOf, nextNumber: () => ++count });
+  const resource = describeCrud({ model, options }, via?.write?.place ?? ROOT, { tableOf, nextNumber: () => ++count });
   if (via) mountAt(resource, via);
   if (denials) withhold(resource, denials);
   return resource;
@@ -81,83 +81,110 @@ function mountAt(resource: ResourceInfo, { fixed, target }: RelationInfo): void 
   if (unreadable.length > 0) withhold(resource, { [resource.alias.text]: { unreadable, unwritable: [] } });
 }
 
-interface Walk {
+/** What the router's model shares with the cruds of its relations while they are described. */
+interface DescribeContext {
   tableOf: TableSource;
   nextNumber(): number;
   /** For the crud of a relation, that relation's. */
   alias?: Sql;
 }
 
-function describe({ model, options }: Definition, place: Place, walk: Walk): ResourceInfo {
-  const { tableOf, nextNumber } = walk;
-  const declared = tableOf(model);
+/** Describes the router's model, or the crud of a relation. Each step checks the options that it reads. */
+function describeCrud({ model, options }: CrudDefinition, place: Place, context: DescribeContext): ResourceInfo {
+  const declared = context.tableOf(model);
   const root = new OptionPath(declared.name);
   root.checkKeys(options, resourceOptionNames);
   const key = readKey(declared, options, root.at('key'));
-  const table = key ? tableOf(model, key) : declared;
-  for (const name of ['hookOptions', 'pgSettings', 'mapError'] as const) root.at(name).checkFunction(options[name]);
-  if (![undefined, true, false].includes(options.preparedStatements)) {
-    root.at('preparedStatements').fail('Expected true or false');
-  }
-
-  if (!isPlainObject(options.computed ?? {})) root.at('computed').fail('Expected an object');
+  const table = key ? context.tableOf(model, key) : declared;
+  checkOptionTypes(options, root);
 
   const access = describeAccess(table, options, root);
   const stated: StatedPolicy = {
+    ...readPolicyOptions(table, options, root),
     table,
     role: place.role,
-    scope: readScope(options.scope, table, root.at('scope')),
-    assign: readColumnPolicy(options.assign, table.columns, root.at('assign')),
-    assignOnCreate: readColumnPolicy(options.assignOnCreate, table.columns, root.at('assignOnCreate')),
-    rules: describeRules(table, options, root.at('fieldAccess')),
     concealed: new Set(access.concealed),
   };
   const policy = policyAt(table, place, stated);
-  const context: RelationContext = {
-    above: [...place.above, stated],
-    nextNumber,
-    tableOf: (related) => tableOf(related, related === model ? key : undefined),
-    describeCrud: (crud, below, alias) => describe(crud, below, { ...walk, alias }),
-  };
-  const relations = describeRelations(table, options.relations, { option: root.at('relations'), context });
-  const { alias = table.alias } = walk;
+  const relations = describeRelations(table, options.relations, {
+    option: root.at('relations'),
+    context: {
+      above: [...place.above, stated],
+      nextNumber: context.nextNumber,
+      tableOf: (related) => context.tableOf(related, related === model ? key : undefined),
+      describeCrud: (crud, below, alias) => describeCrud(crud, below, { ...context, alias }),
+    },
+  });
+  const alias = context.alias ?? table.alias;
   const entity: Entity = { table, alias, fields: access.fields, relations, policy, withheld: new Set() };
-  const computed = Object.entries(options.computed ?? {}).map(([name, entry]) =>
-    describeComputed(entry, { owner: entity, name, option: root.at(`computed.${name}`) }),
-  );
-  for (const field of computed) if (!access.concealed.has(field.name)) entity.fields.set(field.name, field);
+  addComputedFields(entity, access, options, root);
   checkInclude(entity, options.defaultInclude ?? {}, root.at('defaultInclude'));
   root.at('exposed').findAll(options.exposed ?? [], readableFields(entity), 'readable field');
   checkUpsert({ ...entity, ...access }, options, root.at('upsert'));
-
-  const paths = pathsOf(entity);
-  const typed = paths.filter((path) => path.column.type.filter !== 'none' && crudsAllow(path, 'filterable'));
-  const sorting = paths.filter((path) => isSortable(path) && crudsAllow(path, 'sortable'));
-  const text = paths.filter(({ via, column }) => via.length === 0 && column.stored && column.type.filter === 'text');
-  const countable = paths.filter(({ column }) => isScalar(column.type.element ?? column.type));
-  const { cursorColumn, searchable } = options;
   const defaultOrder = readOrder(entity, options.defaultOrderBy ?? [], root.at('defaultOrderBy'));
 
-  const settings = [...relations.values()].flatMap(entitiesOf).flatMap(({ crud }) => crud?.pgSettings ?? []);
-  if (options.pgSettings) settings.unshift({ ask: options.pgSettings, role: place.role });
-
+  const { cursorColumn } = options;
   return {
     ...entity,
     ...access,
     options,
     limits: readLimits(options, root.at('limits')),
-    filterable: allowed(typed, options.filterable, root.at('filterable')),
-    sortable: allowed(sorting, options.sortable, root.at('sortable')),
-    searchable: byName(searchable ? root.at('searchable').findAll(searchable, byName(paths)) : text),
-    facets: byName(root.at('facets').findAll(options.facets ?? [], byName(countable))),
+    ...readAllowLists(entity, options, root),
     fullText: describeFullText(entity, options, root.at('fullText')),
     defaultOrder,
     cursorOrder: cursorColumn ? readOrder(entity, [{ field: cursorColumn }], root.at('cursorColumn')) : defaultOrder,
     linkFields: readLinkFields(entity, root),
     needsContext: POLICIES.some((name) => options[name] !== undefined) || entitiesOf(entity).some(hasPolicy),
     guarded: entitiesOf(entity).filter((each) => each.policy.rules.length > 0),
-    pgSettings: settings.filter(({ ask }, at) => settings.findIndex((other) => other.ask === ask) === at),
+    pgSettings: collectPgSettings(entity, options, place.role),
   };
+}
+
+function checkOptionTypes(options: ResourceOptions, root: OptionPath): void {
+  for (const name of ['hookOptions', 'pgSettings', 'mapError'] as const) root.at(name).checkFunction(options[name]);
+  if (![undefined, true, false].includes(options.preparedStatements)) {
+    root.at('preparedStatements').fail('Expected true or false');
+  }
+  if (!isPlainObject(options.computed ?? {})) root.at('computed').fail('Expected an object');
+}
+
+function readPolicyOptions(table: Table, options: ResourceOptions, root: OptionPath) {
+  return {
+    scope: readScope(options.scope, table, root.at('scope')),
+    assign: readColumnPolicy(options.assign, table.columns, root.at('assign')),
+    assignOnCreate: readColumnPolicy(options.assignOnCreate, table.columns, root.at('assignOnCreate')),
+    rules: describeRules(table, options, root.at('fieldAccess')),
+  };
+}
+
+/** A concealed one is checked like the rest, and then left out. */
+function addComputedFields(entity: Entity, { concealed }: Access, options: ResourceOptions, root: OptionPath): void {
+  const computed = Object.entries(options.computed ?? {}).map(([name, entry]) =>
+    describeComputed(entry, { owner: entity, name, option: root.at(`computed.${name}`) }),
+  );
+  for (const field of computed) if (!concealed.has(field.name)) entity.fields.set(field.name, field);
+}
+
+/** The paths that a client may filter, sort, search and count by. */
+function readAllowLists(entity: Entity, options: ResourceOptions, root: OptionPath) {
+  const paths = pathsOf(entity);
+  const typed = paths.filter((path) => path.column.type.filter !== 'none' && crudsAllow(path, 'filterable'));
+  const sorting = paths.filter((path) => isSortable(path) && crudsAllow(path, 'sortable'));
+  const text = paths.filter(({ via, column }) => via.length === 0 && column.stored && column.type.filter === 'text');
+  const countable = paths.filter(({ column }) => isScalar(column.type.element ?? column.type));
+  return {
+    filterable: allowed(typed, options.filterable, root.at('filterable')),
+    sortable: allowed(sorting, options.sortable, root.at('sortable')),
+    searchable: byName(options.searchable ? root.at('searchable').findAll(options.searchable, byName(paths)) : text),
+    facets: byName(root.at('facets').findAll(options.facets ?? [], byName(countable))),
+  };
+}
+
+/** A function that several cruds share is asked once. */
+function collectPgSettings({ relations }: Entity, options: ResourceOptions, role: Role): ResourceInfo['pgSettings'] {
+  const settings = [...relations.values()].flatMap(entitiesOf).flatMap(({ crud }) => crud?.pgSettings ?? []);
+  if (options.pgSettings) settings.unshift({ ask: options.pgSettings, role });
+  return settings.filter(({ ask }, at) => settings.findIndex((other) => other.ask === ask) === at);
 }
 
 /** The attributes that identify a row, if the option names them in place of a primary key that the model lacks. */
@@ -205,7 +232,7 @@ function readLimits({ limits = {} }: ResourceOptions, option: OptionPath): Limit
   return { ...all, defaultItemsPerPage: Math.min(all.defaultItemsPerPage, all.maxItemsPerPage) };
 }
 
-function readLinkFields({ table, relations, fields: own }: Entity, root: OptionPath): Map<string, RelationInfo> {
+function readLinkFields({ table, relations, fields: readable }: Entity, root: OptionPath): Map<string, RelationInfo> {
   const fields = new Map<string, RelationInfo>();
   for (const relation of relations.values()) {
     const { idsField, name } = relation;
@@ -213,7 +240,7 @@ function readLinkFields({ table, relations, fields: own }: Entity, root: OptionP
     if (
       typeof idsField !== 'string' ||
       table.columns.has(idsField) ||
-      own.has(idsField) ||
+      readable.has(idsField) ||
       fields.has(idsField) ||
       relations.get(idsField)?.write
     ) {

@@ -1,56 +1,51 @@
 import type { initTRPC } from '@trpc/server';
 import type { OptionPath, RouterOptions } from '../resource/options.js';
-import { type ProcedureName, writeProcedures } from '../resource/procedures.js';
+import { type ProcedureName, traitsOf, writeProcedures } from '../resource/procedures.js';
 import { isPlainObject } from '../util/objects.js';
 
-export type Builder = ReturnType<typeof initTRPC.create>['procedure'];
+export type ProcedureBuilder = ReturnType<typeof initTRPC.create>['procedure'];
 
-/** The procedures of each list can make the same change. */
-const ALIKE: ProcedureName[][] = [
-  ['delete', 'deleteMany'],
-  ['create', 'createMany', 'upsert', 'upsertMany'],
-  ['update', 'updateMany', 'upsert', 'upsertMany'],
-  ['restore', 'upsert', 'upsertMany'],
-  ['addRelated', 'setRelated', 'update', 'updateMany', 'upsert', 'upsertMany'],
-  ['removeRelated', 'setRelated', 'update', 'updateMany', 'upsert', 'upsertMany'],
-];
-
-interface Site {
+interface RouterContext {
   names: ProcedureName[];
   root: OptionPath;
-  fallback: Builder;
+  fallback: ProcedureBuilder;
 }
 
 /** Checks the options that choose base procedures, and gives each procedure's, with its `meta`. */
-export function basesOf(options: RouterOptions, { names, root, fallback }: Site) {
+export function basesOf(options: RouterOptions, { names, root, fallback }: RouterContext) {
   const reading = baseProcedure(options.procedure, root.at('procedure')) ?? fallback;
   const writing = baseProcedure(options.writeProcedure, root.at('writeProcedure')) ?? reading;
   const { perProcedure = {} } = options;
   root.at('perProcedure').checkKeys(perProcedure, names, 'procedure of this router');
+  const unguarded = names.filter((name) => !perProcedure[name]?.procedure);
 
-  const bases = new Map<ProcedureName, Builder>();
+  const bases = new Map<ProcedureName, ProcedureBuilder>();
   for (const name of names) {
-    const [option, own = {}] = [root.at(`perProcedure.${name}`), perProcedure[name]];
-    option.checkKeys(own, ['procedure', 'meta']);
-    if (own.meta !== undefined && !isPlainObject(own.meta)) option.at('meta').fail('Expected an object');
-    const base =
-      baseProcedure(own.procedure, option.at('procedure')) ?? (writeProcedures.has(name) ? writing : reading);
-    bases.set(name, own.meta ? base.meta(own.meta) : base);
-
-    const alike = new Set(own.procedure ? ALIKE.filter((list) => list.includes(name)).flat() : []);
-    const open = names.filter((other) => alike.has(other) && !perProcedure[other]?.procedure);
-    if (open.length > 0) {
-      option.fail(
-        `${open.join(' and ')} can make the same change: give each its own procedure too, or leave it out of "procedures"`,
-      );
-    }
+    const option = root.at(`perProcedure.${name}`);
+    const { [name]: entry = {} } = perProcedure;
+    option.checkKeys(entry, ['procedure', 'meta']);
+    if (entry.meta !== undefined && !isPlainObject(entry.meta)) option.at('meta').fail('Expected an object');
+    const shared = writeProcedures.has(name) ? writing : reading;
+    const base = baseProcedure(entry.procedure, option.at('procedure')) ?? shared;
+    bases.set(name, entry.meta ? base.meta(entry.meta) : base);
+    if (entry.procedure) checkNoWayAround(name, unguarded, option);
   }
   return bases;
 }
 
-function baseProcedure(procedure: unknown, option: OptionPath): Builder | undefined {
+/** A guard on `delete` alone would leave `deleteMany` open. */
+function checkNoWayAround(guarded: ProcedureName, unguarded: ProcedureName[], option: OptionPath): void {
+  const { changes = [] } = traitsOf(guarded);
+  const open = unguarded.filter((name) => traitsOf(name).changes?.some((change) => changes.includes(change)));
+  if (open.length === 0) return;
+  option.fail(
+    `${open.join(' and ')} can make the same change: give each its own procedure too, or leave it out of "procedures"`,
+  );
+}
+
+function baseProcedure(procedure: unknown, option: OptionPath): ProcedureBuilder | undefined {
   if (procedure === undefined) return undefined;
-  if (typeof (procedure as Partial<Builder> | null)?.query !== 'function')
+  if (typeof (procedure as Partial<ProcedureBuilder> | null)?.query !== 'function')
     option.fail('Expected a procedure such as t.procedure');
-  return procedure as Builder;
+  return procedure as ProcedureBuilder;
 }

@@ -11,7 +11,7 @@ export type RawInput = { [RAW]: unknown };
 export const keepRaw = (raw: unknown): RawInput => ({ [RAW]: raw });
 
 /** The raw input, without the keys that are the base procedure's alone. */
-export function ownInput(input: RawInput): unknown {
+export function crudInput(input: RawInput): unknown {
   const raw = input[RAW];
   const foreign = Object.keys(input).filter((key) => !Object.hasOwn(inputKeys, key));
   if (foreign.length === 0 || !isPlainObject(raw)) return raw;

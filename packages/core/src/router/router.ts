@@ -1,20 +1,23 @@
 import { type AnyTRPCProcedure, type AnyTRPCRouter, initTRPC } from '@trpc/server';
 import { generated } from '../crud/generated-procedures.js';
+import type { OperationName } from '../crud/operations.js';
 import { createService, serviceOf } from '../crud/service.js';
 import type { AnyModel } from '../model/internals.js';
 import { OptionPath, type ResourceOptions, type RouterOptions, routerOptionNames } from '../resource/options.js';
 import { exposedSecrets, secretsMessage } from '../resource/policy/secrets.js';
+import type { ProcedureTraits } from '../resource/procedures.js';
 import {
   allProcedures,
   defaultProcedures,
   keylessProcedures,
   needsKey,
   type ProcedureName,
+  traitsOf,
   writeProcedures,
 } from '../resource/procedures.js';
 import type { ResourceInfo } from '../resource/resource.js';
-import { type Builder, basesOf } from './per-procedure.js';
-import { keepRaw, ownInput, type RawInput } from './raw-input.js';
+import { basesOf, type ProcedureBuilder } from './per-procedure.js';
+import { crudInput, keepRaw, type RawInput } from './raw-input.js';
 import { showSchemas } from './show-schemas.js';
 import { skippedOverrides } from './skipped-overrides.js';
 
@@ -40,13 +43,13 @@ export function buildRouter(source: object, given: ResourceOptions = {}): AnyTRP
   });
 
   // On a server with no `createContext`, tRPC's `ctx` is undefined, although its type is an object.
-  const procedureFor = (name: ProcedureName, base: Builder): AnyTRPCProcedure => {
+  const procedureFor = (name: ProcedureName, base: ProcedureBuilder): AnyTRPCProcedure => {
     const builder = base.input(keepRaw);
-    if (name === 'watch') {
-      return builder.subscription(({ ctx = {}, input, signal }) => operations.watch(ownInput(input), { ctx, signal }));
+    if (isSubscription(name)) {
+      return builder.subscription(({ ctx = {}, input, signal }) => operations.watch(crudInput(input), { ctx, signal }));
     }
     const resolver = ({ ctx = {}, input, signal }: { ctx: unknown; input: RawInput; signal?: AbortSignal }) =>
-      operations.run(name, ownInput(input), { ctx }, signal);
+      operations.run(name, crudInput(input), { ctx }, signal);
     return writeProcedures.has(name) ? builder.mutation(resolver) : builder.query(resolver);
   };
   const procedures: Record<string, AnyTRPCProcedure> = {};
@@ -65,6 +68,9 @@ export function buildRouter(source: object, given: ResourceOptions = {}): AnyTRP
   return t.router(procedures);
 }
 
+const isSubscription = (name: ProcedureName): name is Exclude<ProcedureName, OperationName> =>
+  traitsOf(name).kind === 'subscription';
+
 function procedureNames(
   { table, linkFields }: ResourceInfo,
   { procedures }: RouterOptions,
@@ -77,8 +83,10 @@ function procedureNames(
     'procedure',
   );
   for (const name of names) if (!isPossible(name)) option.fail(needsKey(table.name, name));
-  if (names.includes('restore') && !table.deletedAt) option.fail('restore needs a paranoid model');
-  const linking = names.find((name) => name.endsWith('Related'));
+  const needing = (what: ProcedureTraits['needs']) => names.find((name) => traitsOf(name).needs === what);
+  const restoring = needing('paranoid');
+  if (restoring && !table.deletedAt) option.fail(`${restoring} needs a paranoid model`);
+  const linking = needing('idsField');
   if (linking && linkFields.size === 0) option.fail(`${linking} needs a relation with an idsField`);
   return names;
 }

@@ -1,38 +1,39 @@
 // The overrides that hand-written code would run for a router's procedures, and that the library's statements pass by.
+
 import { overrides } from '../model/internals.js';
 import { overridesStatic, type StaticMethod } from '../model/overrides.js';
 import type { Table } from '../model/table.js';
 import { type Entity, entitiesOf, type RelationInfo } from '../resource/entity.js';
-import { type ProcedureName, writeProcedures } from '../resource/procedures.js';
+import { type ProcedureName, proceduresWhere, writeProcedures } from '../resource/procedures.js';
 import type { ResourceInfo } from '../resource/resource.js';
 
-interface Skipped {
+interface SkippedMethods {
   methods: StaticMethod[];
   /** The procedures that would call them. With none, any might. */
-  procedures?: ProcedureName[];
+  procedures?: readonly ProcedureName[];
   /** Where the rule would run. */
   instead: string;
 }
 
-const UPDATES: ProcedureName[] = ['update', 'updateMany'];
+const UPDATES = proceduresWhere(({ data }) => data === 'update');
 const ON_UPDATE = 'the instance method update or a beforeUpdate hook';
-const READS: Skipped[] = [
+const READS: SkippedMethods[] = [
   {
     methods: ['findOne', 'findByPk', 'findAndCountAll', 'count', 'aggregate', 'sum', 'min', 'max'],
     instead: 'a scope, or a beforeFind or afterFind hook',
   },
 ];
-const WRITES: Skipped[] = [
+const WRITES: SkippedMethods[] = [
   { methods: ['bulkCreate'], procedures: ['createMany', 'upsertMany'], instead: 'create or a beforeCreate hook' },
   {
     methods: ['upsert', 'findOrCreate', 'findCreateFind', 'findOrBuild'],
-    procedures: ['upsert', 'upsertMany'],
+    procedures: proceduresWhere(({ data }) => data === 'upsert'),
     instead: 'create and the instance method update, or a beforeSave hook',
   },
   { methods: ['update', 'increment', 'decrement'], procedures: UPDATES, instead: ON_UPDATE },
   {
     methods: ['destroy'],
-    procedures: ['delete', 'deleteMany'],
+    procedures: proceduresWhere(({ changes }) => changes?.includes('delete')),
     instead: 'the instance method destroy or a beforeDestroy hook',
   },
   { methods: ['restore'], procedures: ['restore'], instead: 'the instance method restore or a beforeRestore hook' },
@@ -46,7 +47,7 @@ export function skippedOverrides(resource: ResourceInfo, procedures: ProcedureNa
   const writesRelated = procedures.some((name) => writeProcedures.has(name));
   const written = new Set(writesRelated ? writtenThrough(resource) : []);
   const messages = entitiesOf(resource).flatMap((entity) => {
-    const isCalled = (skipped: Skipped) =>
+    const isCalled = (skipped: SkippedMethods) =>
       entity === resource ? skipped.procedures?.some((name) => procedures.includes(name)) : written.has(entity);
     const clauses = clausesOf(entity.table, [...READS, ...WRITES.filter(isCalled)]);
     if (clauses.length === 0) return [];
@@ -63,7 +64,7 @@ function writtenThrough(entity: Entity): Entity[] {
   ]);
 }
 
-function clausesOf({ model }: Table, candidates: Skipped[]): string[] {
+function clausesOf({ model }: Table, candidates: SkippedMethods[]): string[] {
   const clauses = candidates.flatMap(({ methods, procedures, instead }) => {
     const names = methods.filter((method) => overridesStatic(model, method)).map((method) => `static ${method}`);
     if (procedures === UPDATES) {

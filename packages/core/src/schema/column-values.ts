@@ -5,7 +5,7 @@ import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
 import { messageFor } from '../model/validators.js';
 import { declared, forward } from '../util/zod.js';
-import { columnJson, dataTypeFor, type Json, typeJson } from './published/json-schema.js';
+import { columnJson, dataTypeFor, type JsonSchema, typeJson } from './published/json-schema.js';
 import { judged, shownAs } from './published/published-form.js';
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?$/i;
@@ -49,16 +49,18 @@ export function valueSchema({ sequelize }: Table, column: Column): z.ZodType {
   // A setter that takes anything gets what was sent.
   const isRaw = input !== type.input && input !== type.operand;
   const takesEmpty = isRaw || (input.safeParse('').success && !NEVER_EMPTY.test(catalog?.type.name ?? ''));
-  const json: Json = columnJson(column, 'input');
-  const schema = shownAs(z.unknown(), json).transform((sent, context) => {
-    const value = sent === '' && !takesEmpty ? null : sent;
-    if (value === null && nullable) return null;
-    if (value === null || value === undefined)
-      return refuse(context, messageFor(sequelize, column, value) ?? 'Required');
+  const json: JsonSchema = columnJson(column, 'input');
+  const parseValue = (value: unknown, context: z.core.ParsePayload) => {
     const result = input.safeParse(isRaw ? value : fromText(type, value));
     if (result.success) return result.data;
     const message = messageFor(sequelize, column, value);
     return message ? refuse(context, message) : forward(result.error, context, []);
+  };
+  const schema = shownAs(z.unknown(), json).transform((sent, context) => {
+    const value = sent === '' && !takesEmpty ? null : sent;
+    if (value !== null && value !== undefined) return parseValue(value, context);
+    if (value === null && nullable) return null;
+    return refuse(context, messageFor(sequelize, column, value) ?? 'Required');
   });
   return declared(schema, () => judged(schema, json));
 }

@@ -3,18 +3,17 @@ import type { FieldError } from '../errors/codes.js';
 import { fieldsError } from '../errors/crud-error.js';
 import { echo, unknownName } from '../errors/nearest.js';
 import { isPlainObject } from '../util/objects.js';
+import type { ZodShape } from '../util/zod.js';
 import { choose, declared, listOf } from '../util/zod.js';
 
 const MOST_FIELDS = 50;
 const LONGEST_KEY = 64;
 
-export type Shape = Record<string, z.ZodType>;
-
 /**
  * An object that refuses unknown keys by name. zod reports them all in one issue, so its message
  * has a line for each key, and `invalid` takes them apart again.
  */
-export function strict(shape: Shape, noun: string, explain?: (key: string) => string | undefined): z.ZodObject {
+export function strict(shape: ZodShape, noun: string, explain?: (key: string) => string | undefined): z.ZodObject {
   return z.strictObject(shape, {
     error(issue) {
       if (issue.code !== 'unrecognized_keys') return undefined;
@@ -29,7 +28,7 @@ export function plain(schema: z.ZodType): z.ZodType {
   return declared(z.custom(isPlainObject, 'Expected an object').pipe(schema), (publish) => publish(schema));
 }
 
-export function optional(shape: Shape): Shape {
+export function optional(shape: ZodShape): ZodShape {
   return Object.fromEntries(Object.entries(shape).map(([key, schema]) => [key, schema.optional()]));
 }
 

@@ -62,3 +62,6 @@ export function forward(error: z.ZodError, context: z.core.ParsePayload, prefix:
   }
   return z.NEVER;
 }
+
+/** The schemas of an object's keys. */
+export type ZodShape = Record<string, z.ZodType>;

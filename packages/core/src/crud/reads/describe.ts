@@ -7,16 +7,17 @@ import type { PolicyArgs } from '../../resource/options.js';
 import type { PlacedPolicy } from '../../resource/policy/place.js';
 import { isFunction, knownKeys } from '../../resource/policy/policy-text.js';
 import type { ProcedureName } from '../../resource/procedures.js';
+import { traitsOf } from '../../resource/procedures.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import { whereSchema } from '../../schema/input/where.js';
 import {
-  type Assigned,
   type AssignedFields,
+  type AssignedLookup,
   allAssigned,
   fieldsAssigned,
 } from '../../schema/published/assigned-fields.js';
 import { dataSchema, relatedSchema, sentBackSchema } from '../../schema/published/inputs.js';
-import { columnJson, dataTypeFor, type Json, outerKindOf } from '../../schema/published/json-schema.js';
+import { columnJson, dataTypeFor, type JsonSchema, outerKindOf } from '../../schema/published/json-schema.js';
 import { resultSchema } from '../../schema/published/outputs.js';
 import { published } from '../../schema/published/published-form.js';
 import type { Description, FieldDescription } from '../../types/results/description.js';
@@ -25,9 +26,23 @@ import type { Call } from '../call/call.js';
 import { checkedAssignment } from '../call/policy-results.js';
 
 const TYPES: Record<string, FieldDescription['type']> = {
-  ...{ text: 'text', address: 'text', mac: 'text', uuid: 'uuid', enum: 'enum', boolean: 'boolean', bytes: 'bytes' },
-  ...{ integer: 'integer', bigint: 'bigint', decimal: 'decimal', float: 'number' },
-  ...{ time: 'timestamp', day: 'date', clock: 'time', json: 'json', array: 'array', range: 'range' },
+  text: 'text',
+  address: 'text',
+  mac: 'text',
+  uuid: 'uuid',
+  enum: 'enum',
+  boolean: 'boolean',
+  bytes: 'bytes',
+  integer: 'integer',
+  bigint: 'bigint',
+  decimal: 'decimal',
+  float: 'number',
+  time: 'timestamp',
+  day: 'date',
+  clock: 'time',
+  json: 'json',
+  array: 'array',
+  range: 'range',
 };
 
 const toJson = (schema: z.ZodType) => z.toJSONSchema(schema, { io: 'input' });
@@ -43,18 +58,22 @@ export async function describe(call: Call, procedures: readonly ProcedureName[])
   const known = descriptionsOf(call.resource);
   let description = known.get(key);
   if (!description) {
-    const assignedIn: Assigned = ({ alias }, mode) => assigned.get(alias.text + mode) ?? allAssigned([]);
+    const assignedIn: AssignedLookup = ({ alias }, mode) => assigned.get(alias.text + mode) ?? allAssigned([]);
     description = descriptionOf(resource, procedures, assignedIn);
     known.set(key, description);
   }
   return structuredClone(description);
 }
 
-function descriptionOf(resource: ResourceInfo, procedures: readonly ProcedureName[], assigned: Assigned): Description {
+function descriptionOf(
+  resource: ResourceInfo,
+  procedures: readonly ProcedureName[],
+  assigned: AssignedLookup,
+): Description {
   const create = toJson(dataSchema(resource, 'create', assigned));
   const update = dataSchema(resource, 'update', assigned);
-  const offers = (kind: RegExp) => procedures.some((name) => kind.test(name));
-  const [creates, updates] = [offers(/^(create|upsert)/), offers(/^update/)];
+  const creates = procedures.some((name) => traitsOf(name).changes?.includes('create'));
+  const updates = procedures.some((name) => traitsOf(name).data === 'update');
 
   const ofRelation = (relation: RelationInfo) => {
     const rights = (creates || updates) && relation.write ? relation.write.rights : [];
@@ -90,16 +109,16 @@ function descriptionOf(resource: ResourceInfo, procedures: readonly ProcedureNam
 function describeFields(
   resource: ResourceInfo,
   entity: Entity,
-  { prefix, create, update }: { prefix: string; create: Json; update: Json },
+  { prefix, create, update }: { prefix: string; create: JsonSchema; update: JsonSchema },
 ) {
-  const written = { ...update.properties, ...create.properties } as Record<string, Json>;
+  const written = { ...update.properties, ...create.properties } as Record<string, JsonSchema>;
   const all = new Map<string, Field>([...entity.table.columns, ...entity.fields]);
   const known = [...all.values()].filter(({ name }) => entity.fields.has(name) || Object.hasOwn(written, name));
   return known.map((field): FieldDescription => {
     const { name, attribute } = field;
     const sent = Object.hasOwn(written, name) ? written[name] : undefined;
     const json = sent ?? columnJson(field, 'input');
-    const { enum: values, maxLength } = (json.anyOf?.[0] ?? json) as Json;
+    const { enum: values, maxLength } = (json.anyOf?.[0] ?? json) as JsonSchema;
     return {
       name,
       type: TYPES[outerKindOf(dataTypeFor(field))] ?? 'unknown',
@@ -131,7 +150,9 @@ function visibleIn(resource: ResourceInfo, rowConditions: RowConditions): Resour
 /** Asks the resource, and each crud that can be written through it, which fields the server sets for this caller. */
 async function assignedBy({ options: { ctx } }: Call, root: ResourceInfo): Promise<Map<string, AssignedFields>> {
   const assigned = new Map<string, AssignedFields>();
-  const cruds = entitiesOf(root).flatMap((entity) => ((entity as RelationInfo).write && entity.crud) || []);
+  const cruds = entitiesOf(root)
+    .filter((entity) => (entity as RelationInfo).write)
+    .flatMap(({ crud }) => crud ?? []);
   for (const resource of [root, ...cruds]) {
     const ask = async (option: 'assign' | 'assignOnCreate', operation: ProcedureName) => {
       const parts: AssignedFields[] = [];

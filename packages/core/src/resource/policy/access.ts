@@ -29,7 +29,7 @@ export function describeAccess(table: Table, options: ResourceOptions, root: Opt
     const known = new Map<string, Column | string>(table.columns);
     for (const name of option === 'writeOnly' ? [] : computed) known.set(name, name);
     const found = root.at(option).findAll(options[option] ?? [], known);
-    const primaries = found.map((own) => (typeof own === 'string' ? own : primaryOf(own)));
+    const primaries = found.map((field) => (typeof field === 'string' ? field : primaryOf(field)));
     return new Set(all.filter((column) => primaries.includes(primaryOf(column))));
   };
   const [hidden, writeOnly, readOnly] = [named('hidden'), named('writeOnly'), named('readOnly')];

@@ -25,15 +25,15 @@ export function describeRules(table: Table, options: ResourceOptions, option: Op
   const { fieldAccess = {}, computed = {} } = options;
   option.checkKeys(fieldAccess, [...table.columns.keys(), ...Object.keys(computed)], 'field');
   return Object.entries(fieldAccess).map(([name, access]) => {
-    const own: OptionPath = option.at(name);
-    own.checkKeys(access, ['read', 'write']);
+    const rule: OptionPath = option.at(name);
+    rule.checkKeys(access, ['read', 'write']);
     // A misspelt policy is `undefined`, and must not pass for none.
-    for (const [right, policy] of Object.entries(access as FieldAccess)) own.at(right).checkFunction(policy ?? null);
-    if (!access?.read && !access?.write) own.fail('Expected read, write or both');
+    for (const [right, policy] of Object.entries(access as FieldAccess)) rule.at(right).checkFunction(policy ?? null);
+    if (!access?.read && !access?.write) rule.fail('Expected read, write or both');
     const column = table.columns.get(name);
     if (!column) return { ...access, names: [name] };
     if (access.read && table.key.includes(primaryOf(column)))
-      own.at('read').fail(`"${name}" is the key, which cursors hold`);
+      rule.at('read').fail(`"${name}" is the key, which cursors hold`);
     const twins = [...table.columns.values()].filter((other) => primaryOf(other) === primaryOf(column));
     return { ...access, names: twins.map((twin) => twin.name) };
   });
@@ -42,26 +42,37 @@ export function describeRules(table: Table, options: ResourceOptions, option: Op
 /** Takes the denied fields out of a description that nothing has used yet. */
 export function withhold(resource: ResourceInfo, denials: Denials): void {
   withholdFields(resource, denials);
-  const { writable, withheld, options } = resource;
+  for (const name of resource.withheld) resource.concealed.add(name);
   const unwritable = denials[resource.alias.text]?.unwritable ?? [];
-  for (const name of withheld) resource.concealed.add(name);
-  for (const name of unwritable) writable.delete(name);
+  forbidWrites(resource, unwritable);
+  dropWithheldPaths(resource);
+
+  const { create, update, output } = resource.options.schemas ?? {};
+  const schemas = {
+    create: create && without(create, unwritable, true),
+    update: update && without(update, unwritable),
+    output: output && without(output, [...resource.withheld]),
+  };
+  resource.options = { ...resource.options, schemas };
+}
+
+function forbidWrites(resource: ResourceInfo, unwritable: string[]): void {
+  resource.unwritable = new Set(unwritable);
+  for (const name of unwritable) resource.writable.delete(name);
+  // A nested `create` would set the foreign key.
   for (const relation of resource.relations.values()) {
     if (relation.kind === 'belongsTo' && unwritable.includes(relation.parentKey.name)) relation.write = undefined;
   }
+}
 
+/** A filter, a search or an order would tell of a value that the caller may not read. */
+function dropWithheldPaths(resource: ResourceInfo): void {
   for (const paths of [resource.filterable, resource.sortable, resource.searchable, resource.facets]) {
     for (const [name, path] of paths) if (!isOpen(resource, path)) paths.delete(name);
   }
   const open = (order: OrderTerm[]) => order.filter(({ path }) => isOpen(resource, path));
-  const { create, update, output } = options.schemas ?? {};
-  const schemas = {
-    create: create && without(create, unwritable, true),
-    update: update && without(update, unwritable),
-    output: output && without(output, [...withheld]),
-  };
-  Object.assign(resource, { defaultOrder: open(resource.defaultOrder), cursorOrder: open(resource.cursorOrder) });
-  Object.assign(resource, { options: { ...options, schemas }, unwritable: new Set(unwritable) });
+  resource.defaultOrder = open(resource.defaultOrder);
+  resource.cursorOrder = open(resource.cursorOrder);
 }
 
 const isOpen = (entity: Entity, { via, column }: Path): boolean => !isWithheld(via.at(-1) ?? entity, column);

@@ -51,8 +51,11 @@ export function literalKeys(source: (...args: never) => unknown): string[] | und
   if (tokens.includes('/') || tokens.includes('`')) return undefined;
   const returned = returnedBy(grouped(tokens));
   const literal = inside('{', inside('(', returned) ?? returned);
-  if (!literal) return undefined;
+  return literal && plainKeysOf(literal);
+}
 
+/** The keys of an object literal, unless one is computed, spread or a method. */
+function plainKeysOf(literal: Item[]): string[] | undefined {
   const keys: string[] = [];
   for (const [index, item] of literal.entries()) {
     if (index > 0 && literal[index - 1] !== ',') continue;

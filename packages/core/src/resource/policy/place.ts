@@ -58,8 +58,8 @@ export interface PlacePolicy {
 export function policyAt(table: Table, place: Place, crud?: StatedPolicy): PlacePolicy {
   const { role } = place;
   const sameTable = place.above.filter((stated) => stated.table.sql.text === table.sql.text);
-  const ownScopes = [...entryScopeOf(table, place), ...placed(crud, 'scope', { role, isInherited: false })];
-  const inherited = ownScopes.length > 0 ? [] : fromNearestScope(sameTable);
+  const statedScopes = [...entryScopeOf(table, place), ...placed(crud, 'scope', { role, isInherited: false })];
+  const inherited = statedScopes.length > 0 ? [] : fromNearestScope(sameTable);
 
   // Told only the procedure that was called, a scope would let an `update` delete rows that no `delete` may.
   const [nearest] = inherited;
@@ -75,7 +75,7 @@ export function policyAt(table: Table, place: Place, crud?: StatedPolicy): Place
   );
   return {
     role,
-    scopes: [...ownScopes, ...inheritedScopes],
+    scopes: [...statedScopes, ...inheritedScopes],
     assign: assigning('assign'),
     assignOnCreate: assigning('assignOnCreate'),
     rules: [...(crud?.rules ?? []), ...rulesAbove],

@@ -38,22 +38,22 @@ function looksSecret({ name, type, unserialized }: Column): boolean {
     .toLowerCase()
     .replace('2 fa', '2fa')
     .trim();
-  const own = type.element ?? type;
+  const valueType = type.element ?? type;
   if (unserialized || ABOUT_ONE.test(words)) return false;
-  if (own.total) return own.canonical === true && CODE_NAME.test(words);
+  if (valueType.total) return valueType.canonical === true && CODE_NAME.test(words);
   // A flag, a state or a time is about a secret, at most.
-  const isTimeOrEnum = own.filter === 'ordered' && own.extremes;
-  return !isTimeOrEnum && !own.fromText && own.output.def.type !== 'boolean' && SECRET_NAME.test(words);
+  const isTimeOrEnum = valueType.filter === 'ordered' && valueType.extremes;
+  return !isTimeOrEnum && !valueType.fromText && valueType.output.def.type !== 'boolean' && SECRET_NAME.test(words);
 }
 
 /** Every field that a result can hold, by its path. */
 export function readableFields({ fields, relations }: Entity, prefix = ''): Map<string, Column> {
-  const own = [...fields.values()].map((column): [string, Column] => [prefix + column.name, column]);
+  const direct = [...fields.values()].map((column): [string, Column] => [prefix + column.name, column]);
   const related = [...relations.values()].flatMap((relation) => [
     ...readableFields(relation, `${prefix}${relation.name}.`),
     ...(relation.through ? readableFields(relation.through, `${prefix}${relation.name}.through.`) : []),
   ]);
-  return new Map([...own, ...related]);
+  return new Map([...direct, ...related]);
 }
 
 /** The paths of the readable fields that look like secrets, and that no option says are meant to be read. */
@@ -64,7 +64,9 @@ export function exposedSecrets(resource: ResourceInfo): string[] {
 }
 
 function meantIn({ policy, crud, relations }: Entity): string[] {
-  const related = [...relations.values()].flatMap((own) => meantIn(own).map((path) => `${own.name}.${path}`));
+  const related = [...relations.values()].flatMap((relation) =>
+    meantIn(relation).map((path) => `${relation.name}.${path}`),
+  );
   return [
     ...policy.rules.flatMap(({ names, read }) => (read ? names : [])),
     ...(crud?.options.exposed ?? []),
@@ -75,9 +77,15 @@ function meantIn({ policy, crud, relations }: Entity): string[] {
 export function secretsMessage({ table }: ResourceInfo, paths: string[]): string {
   const names = paths.map((path) => `"${path}"`).join(', ');
   const [looks, them] = paths.length > 1 ? ['look like secrets', 'them'] : ['looks like a secret', 'it'];
-  // `hidden` does not reach into a relation.
-  const related = paths.filter((path) => path.includes('.')).length;
-  const [hide, drop] = [`List ${them} in hidden or writeOnly`, `${them} out of the relation's fields`];
-  const remedy = related === 0 ? hide : related === paths.length ? `Leave ${drop}` : `${hide}, or leave ${drop}`;
+  const remedy = remedyFor(paths, them);
   return `${table.name}: ${names} ${looks}, and clients can read ${them}. ${remedy}; or, if that is meant, list ${them} in exposed.`;
+}
+
+/** `hidden` does not reach into a relation. */
+function remedyFor(paths: string[], them: string): string {
+  const related = paths.filter((path) => path.includes('.'));
+  const hide = `List ${them} in hidden or writeOnly`;
+  if (related.length === 0) return hide;
+  if (related.length === paths.length) return `Leave ${them} out of the relation's fields`;
+  return `${hide}, or leave ${them} out of the relation's fields`;
 }

@@ -5,8 +5,9 @@ import { jsonValue } from '../../column-types/values/structures.js';
 import { type Column, primaryOf } from '../../model/column.js';
 import { inputFields } from '../../resource/app-schemas.js';
 import type { ResourceInfo } from '../../resource/resource.js';
+import type { ZodShape } from '../../util/zod.js';
 import { converted, declared, Refusal } from '../../util/zod.js';
-import { later, optional, plain, type Shape, strict } from '../parsing.js';
+import { later, optional, plain, strict } from '../parsing.js';
 import { outerKindOf, typeJson } from '../published/json-schema.js';
 import { judged } from '../published/published-form.js';
 
@@ -17,7 +18,7 @@ const amount = converted(decimalValue(), (text) =>
 const patch = jsonValue.nullable();
 
 /** `linked` are the fields that the library sets in a nested write. */
-export function adjustmentsShape({ table, fields, writable, options }: ResourceInfo, linked: string[] = []): Shape {
+export function adjustmentsShape({ table, fields, writable, options }: ResourceInfo, linked: string[] = []): ZodShape {
   const appShape = inputFields(options.schemas?.update, table)?.shape;
   // What becomes of the result would tell of a value that the client may not read.
   const open = [...writable.values()].filter(

@@ -5,10 +5,11 @@ import { type RelationInfo, writableRelations } from '../../resource/entity.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { Values } from '../../util/objects.js';
 import { isPlainObject, pick } from '../../util/objects.js';
+import type { ZodShape } from '../../util/zod.js';
 import { declared, listOf } from '../../util/zod.js';
 import { idSchema, orText } from '../input/input-parts.js';
 import type { Id, UpdateInput } from '../inputs.js';
-import { optional, parse, plain, type Shape, strict } from '../parsing.js';
+import { optional, parse, plain, strict } from '../parsing.js';
 import { adjustmentsShape } from './increment-and-merge.js';
 import type { WriteMode } from './row-data.js';
 
@@ -43,7 +44,7 @@ function obstacleTo(operation: NestedOperation, relation: RelationInfo, mode: Wr
   if (mode === 'create' && (operation === 'update' || operation === 'delete'))
     return `A new row has nothing to ${operation}`;
   const needed = operation === 'set' ? OF_KIND.hasOne : [operation === 'findOrCreate' ? 'create' : operation];
-  const lacking = needed.find((right) => !write?.rights.some((own) => own === right));
+  const lacking = needed.find((right) => !write?.rights.some((granted) => granted === right));
   if (lacking) return `"${name}" does not allow ${lacking}${lacking === operation ? '' : `, which ${operation} needs`}`;
   if (operation !== 'set') return undefined;
   if (limit !== undefined) return `"${name}" has a limit, so set would delete rows that were never loaded`;
@@ -57,15 +58,18 @@ export type ShownRow = (relation: RelationInfo, mode: 'create' | 'update' | 'set
 
 export function nestedSchema(relation: RelationInfo, mode: WriteMode, shown?: ShownRow): z.ZodType {
   const { kind, many, table } = relation;
-  const row = (own: 'create' | 'update' | 'set') => declared(z.unknown(), () => shown?.(relation, own) ?? z.unknown());
+  const row = (rowMode: 'create' | 'update' | 'set') =>
+    declared(z.unknown(), () => shown?.(relation, rowMode) ?? z.unknown());
   const id = idSchema(table);
   const closed = [...linkedNames(relation), ...relation.policy.concealedAbove];
   const changes = { data: row('update'), ...adjustmentsShape(relation.crud as ResourceInfo, closed) };
-  const version: Shape = table.version ? { version: orText(z.int()) } : {};
+  const version: ZodShape = table.version ? { version: orText(z.int()) } : {};
   const one = (schema: z.ZodType, wrap = (value: unknown) => value) => schema.transform((value) => [wrap(value)]);
-  const all: Shape = many
+  const all: ZodShape = many
     ? {
-        ...{ create: listOf(row('create')), findOrCreate: listOf(row('create')), set: listOf(row('set')) },
+        create: listOf(row('create')),
+        findOrCreate: listOf(row('create')),
+        set: listOf(row('set')),
         update: listOf(plain(strict({ id, ...optional({ ...changes, ...version }) }, 'key'))),
         delete: listOf(id),
       }
@@ -124,7 +128,8 @@ const isOperation = (key: string) => NESTED_OPERATIONS.includes(key as NestedOpe
 
 /** Whether it is a related row as it was read, in which no edit could be lost. */
 function isAsRead({ many, write }: RelationInfo, value: unknown): boolean {
-  if (many || value === null) return !many;
+  if (many) return false;
+  if (value === null) return true;
   return isPlainObject(value) && !Object.keys(value).some(isOperation) && !write?.rights.includes('update');
 }
 
@@ -142,8 +147,9 @@ export function splitNested(
   const nested = relations.flatMap((relation) => {
     const value = (data as Values)[relation.name];
     if (value === undefined || (isSentBack && isAsRead(relation, value))) return [];
-    const own = parseNested(relation, value, { mode, path: `${path}.${relation.name}` });
-    return own.set || NESTED_OPERATIONS.some((operation) => own[operation]?.length) ? own : [];
+    const write = parseNested(relation, value, { mode, path: `${path}.${relation.name}` });
+    // An empty `set` deletes every row, while any other empty list asks for nothing.
+    return write.set || NESTED_OPERATIONS.some((operation) => write[operation]?.length) ? write : [];
   });
   return { own: pick(data as Values, (key) => !relations.some(({ name }) => name === key)), nested };
 }

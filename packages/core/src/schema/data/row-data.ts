@@ -1,19 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod/v4';
 import { fieldError } from '../../errors/crud-error.js';
-import { type Column, primaryOf } from '../../model/column.js';
-import { hasHook } from '../../model/internals.js';
-import { overridesCreation } from '../../model/overrides.js';
-import { primaryName, type Table } from '../../model/table.js';
-import { inputFields, without } from '../../resource/app-schemas.js';
-import { type RelationInfo, writableRelations } from '../../resource/entity.js';
+import { primaryName } from '../../model/table.js';
+import { byName, type RelationInfo } from '../../resource/entity.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { Values } from '../../util/objects.js';
 import { isPlainObject, pick } from '../../util/objects.js';
-import { valueSchema } from '../column-values.js';
-import { optional, parse, plain, type Shape, strict } from '../parsing.js';
+import { optional, parse, plain } from '../parsing.js';
 import { appParser, noFields } from './app-parser.js';
-import { idsSchema } from './links.js';
+import type { AppDataSchema, DataDescription } from './data-description.js';
+import { columnsShape, derivedSchema, describeData, linksShape } from './data-description.js';
 import type { Nested } from './nested.js';
 
 export type WriteMode = 'create' | 'update' | 'upsert';
@@ -51,63 +47,25 @@ export interface Adjustments {
 export const writesRelated = ({ links, nested }: Pick<ParsedRow, 'links' | 'nested'>): boolean =>
   links.length + nested.length > 0;
 
-const shapeOf = (table: Table, columns: Column[]): Shape =>
-  Object.fromEntries(columns.map((column) => [column.name, valueSchema(table, column)]));
-
-function linkShape({ linkFields }: ResourceInfo): Shape {
-  return Object.fromEntries([...linkFields].map(([name, relation]) => [name, idsSchema(relation)]));
-}
-
-function writableIn({ table, writable, fields }: ResourceInfo, mode: WriteMode, assigned: string[]): Column[] {
-  const serialKey = mode === 'upsert' ? table.key.filter((key) => key.autoIncrement && fields.has(key.name)) : [];
-  return [...serialKey, ...writable.values()].filter(
-    (column) =>
-      !assigned.includes(primaryOf(column).name) && !(mode === 'update' && table.key.includes(primaryOf(column))),
-  );
-}
-
-/** The schema of `data` as the model alone defines it. */
-export function derivedSchema(resource: ResourceInfo, mode: WriteMode, assigned: string[] = []): z.ZodObject {
-  const { table, fields } = resource;
-  const columns = writableIn(resource, mode, assigned);
-  // A hook or a virtual's setter may fill in a missing value; the model's validators then have the last word.
-  const mayFill = hasHook(table.model, ['beforeValidate']) || table.hasSetters || overridesCreation(table.model);
-  const created = writableRelations(resource).flatMap(({ kind, parentKey }) => (kind === 'belongsTo' ? parentKey : []));
-  const isRequired = (column: Column) =>
-    !column.nullable && !column.defaulted && !column.twinOf && !created.includes(column);
-  const required = mode === 'update' || mayFill ? [] : columns.filter(isRequired);
-  const shape = { ...optional(shapeOf(table, columns)), ...shapeOf(table, required), ...optional(linkShape(resource)) };
-  return strict(shape, 'field', (key) =>
-    fields.has(key) || resource.relations.has(key) ? `"${key}" cannot be written` : undefined,
-  );
-}
-
 export type DataParser = (data: unknown, path: string) => ParsedRow | Promise<ParsedRow>;
 
 /** The fields that `assign` sets are known only once it has run, so the parser is made for them. */
 export function dataParser(resource: ResourceInfo, mode: WriteMode, assigned: string[]): DataParser {
-  const appSchema = resource.options.schemas?.[mode === 'update' ? 'update' : 'create'];
-  const derived = derivedSchema(resource, mode, assigned);
-  if (appSchema) return parserWith(resource, { appSchema: without(appSchema, assigned), derived, mode });
-  const schema = plain(derived);
+  const description = describeData(resource, mode, assigned);
+  if (description.app) return parserWithAppSchema(description, description.app);
+  const schema = plain(derivedSchema(description));
   return (data, path) => toRowData(resource, parse(schema, data, path), { given: data as Values, path });
 }
 
-function parserWith(
-  resource: ResourceInfo,
-  { appSchema, derived, mode }: { appSchema: z.ZodType; derived: z.ZodObject; mode: WriteMode },
-): DataParser {
-  const { table, linkFields } = resource;
-  const fields = inputFields(appSchema, table);
-  const parseWithApp = appParser(appSchema, fields);
-  // The user's schema stands in for the columns; the ids of relations and the key of an upsert come on top.
-  const extras = [...linkFields.keys(), ...(mode === 'upsert' ? table.key.map(({ name }) => name) : [])].filter(
-    (name) => !Object.hasOwn(fields?.shape ?? {}, name),
-  );
-  const isForbidden = (name: string) => table.columns.has(name) && !Object.hasOwn(derived.shape, name);
+function parserWithAppSchema({ resource, mode, columns, links }: DataDescription, app: AppDataSchema): DataParser {
+  const { table } = resource;
+  const parseWithApp = appParser(app.schema, app.fields);
+  const extras = app.extraNames.filter((name) => !Object.hasOwn(app.fields?.shape ?? {}, name));
+  const sendable = byName(columns);
+  const isForbidden = (name: string) => table.columns.has(name) && !sendable.has(name);
   const anyObject = plain(z.unknown());
-  // What the user's schema yields is trusted, but must still fit the columns.
-  const storable = z.object(optional({ ...shapeOf(table, [...table.columns.values()]), ...linkShape(resource) }));
+  // What the app's schema yields is trusted, but must still fit the columns.
+  const storable = z.object(optional({ ...columnsShape(table, [...table.columns.values()]), ...linksShape(links) }));
 
   return async (data, path) => {
     const sent = parse<Values>(anyObject, data, path);

@@ -7,8 +7,9 @@ import type { Measure } from '../../resource/field.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { Values } from '../../util/objects.js';
 import { isPlainObject } from '../../util/objects.js';
+import type { ZodShape } from '../../util/zod.js';
 import { converted, declared, listOf, oneOf, Refusal } from '../../util/zod.js';
-import { nameIn, namesIn, type Shape, strict } from '../parsing.js';
+import { nameIn, namesIn, strict } from '../parsing.js';
 import { outerKindOf } from '../published/json-schema.js';
 import { directionShape } from './input-parts.js';
 import { timeZoneSchema } from './operators.js';
@@ -28,8 +29,8 @@ export const nameOf = ({ part, path }: Figure): string => (part === 'group' ? pa
 /** The paths that each part takes. */
 export function figurePaths(resource: ResourceInfo): Record<Figure['part'], Path[]> {
   const paths = pathsOf(resource);
-  const own = (suits: (path: Path) => unknown) => paths.filter((path) => path.via.length === 0 && suits(path));
-  const [totals, extremes] = [own(({ column }) => column.type.total), own(({ column }) => column.type.extremes)];
+  const direct = (suits: (path: Path) => unknown) => paths.filter((path) => path.via.length === 0 && suits(path));
+  const [totals, extremes] = [direct(({ column }) => column.type.total), direct(({ column }) => column.type.extremes)];
   const group = paths.filter(isSortable);
   return {
     group,
@@ -37,21 +38,21 @@ export function figurePaths(resource: ResourceInfo): Record<Figure['part'], Path
     avg: totals,
     min: extremes,
     max: extremes,
-    countDistinct: own(({ column }) => isScalar(column.type)),
+    countDistinct: direct(({ column }) => isScalar(column.type)),
   };
 }
 
 const NOUNS = { sum: 'numeric', avg: 'numeric', min: 'ordered', max: 'ordered', countDistinct: 'scalar' };
 
 /** The keys of an aggregate's input that name figures, which they yield. */
-export function figuresShape(resource: ResourceInfo): Shape {
+export function figuresShape(resource: ResourceInfo): ZodShape {
   const { group, ...parts } = figurePaths(resource);
   const measures = new Map<string, Figure>();
-  const shape: Shape = { groupBy: groupsSchema(group) };
+  const shape: ZodShape = { groupBy: groupsSchema(group) };
   for (const [part, paths] of Object.entries(parts) as [keyof typeof parts, Path[]][]) {
     for (const path of paths) measures.set(nameOf({ part, path }), { part, path });
     const names = namesIn(byName(paths).keys(), `${NOUNS[part]} field`);
-    shape[part] = names.transform((own) => own.map((name) => measures.get(`${part}.${name}`)));
+    shape[part] = names.transform((named) => named.map((name) => measures.get(`${part}.${name}`)));
   }
   const field = nameIn(['count', ...measures.keys(), ...byName(group).keys()], 'group or figure');
   const entry = strict(

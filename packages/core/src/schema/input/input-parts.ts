@@ -62,16 +62,16 @@ export const directionShape = optional({ direction: z.enum(['asc', 'desc']), nul
 export function orderSchema(sortable: Map<string, Path>, others: string[] = []): z.ZodType {
   const field = nameIn([...sortable.keys(), ...others], 'sortable field');
   const entry = strict({ field, ...directionShape, caseInsensitive: z.boolean().optional() }, 'key');
-  const hasCase = (own: Values) =>
-    !own.caseInsensitive || sortable.get(own.field as string)?.column.type.filter === 'text';
+  const hasCase = (term: Values) =>
+    !term.caseInsensitive || sortable.get(term.field as string)?.column.type.filter === 'text';
   return listOf(
     entry.refine(hasCase, { error: takesCase, path: ['caseInsensitive'], when: ({ issues }) => issues.length === 0 }),
   );
 }
 
 export function searchSchema({ searchable, fullText, fields }: ResourceInfo): z.ZodType {
-  const text = textValue().transform((own) => own.trim());
-  const query = text.refine((own) => own === '' || searchable.size > 0, 'No field is searchable');
+  const text = textValue().transform((words) => words.trim());
+  const query = text.refine((words) => words === '' || searchable.size > 0, 'No field is searchable');
   const named = (names: Iterable<string>, noun: string) => namesIn(names, noun, { atLeastOne: true });
   const options = optional({
     fields: named(searchable.keys(), 'searchable field'),
@@ -82,7 +82,7 @@ export function searchSchema({ searchable, fullText, fields }: ResourceInfo): z.
     }),
   });
   const full = strict({ query, ...options }, 'key');
-  const short = query.transform((own) => ({ query: own }));
+  const short = query.transform((words) => ({ query: words }));
   if (!fullText) return oneOf([short, full], (value) => (isPlainObject(value) ? full : short));
 
   const names = fullText.fields.flatMap(({ name }) => (fields.has(name) ? name : []));
@@ -94,9 +94,10 @@ export function searchSchema({ searchable, fullText, fields }: ResourceInfo): z.
     ...(!fullText.vector && { fields: named(names, 'full-text field') }),
   });
   const ranked = strict({ query: text, matchMode: z.literal('fullText'), ...others }, 'key');
-  return oneOf([short, full, ranked], (value) =>
-    !isPlainObject(value) ? short : value.matchMode === 'fullText' ? ranked : full,
-  );
+  return oneOf([short, full, ranked], (value) => {
+    if (!isPlainObject(value)) return short;
+    return value.matchMode === 'fullText' ? ranked : full;
+  });
 }
 
 const NO_FULL_TEXT = 'This router has no fullText option';

@@ -6,6 +6,7 @@ import type { ResourceInfo } from '../../resource/resource.js';
 import type { Values } from '../../util/objects.js';
 import { isPlainObject } from '../../util/objects.js';
 import { asNumber } from '../column-values.js';
+import type { NestedOperation } from '../data/nested.js';
 import { NESTED_OPERATIONS } from '../data/nested.js';
 import { joinPath } from '../parsing.js';
 import { MODIFIERS } from './where.js';
@@ -127,24 +128,37 @@ class SizeCheck {
   }
 
   private nested(relation: RelationInfo, operations: unknown, path: string): void {
-    const crud = relation.crud as ResourceInfo;
-    this.relatedRows ??= new Map();
-    for (const name of isPlainObject(operations) ? NESTED_OPERATIONS : []) {
-      const [value, at] = [(operations as Values)[name], `${path}.${name}`];
-      const items = relation.many ? (Array.isArray(value) ? value : []) : value ? [value] : [];
-      const own = (this.relatedRows.get(relation) ?? 0) + items.length;
-      this.relatedRows.set(relation, own);
-      this.rows += items.length;
-      this.atMost('maxBulkRows', this.rows, at);
-      if (own > crud.limits.maxBulkRows) throw limitExceeded(crud.limits, 'maxBulkRows', at);
+    if (!isPlainObject(operations)) return;
+    for (const operation of NESTED_OPERATIONS) {
+      const at = `${path}.${operation}`;
+      const items = nestedItems(relation, operations[operation]);
+      this.countRelatedRows(relation, items.length, at);
       for (const [index, item] of items.entries()) {
-        const place = relation.many ? `${at}.${index}` : at;
-        if (name === 'delete') this.value(item, place);
-        else if (name === 'update' && relation.many) {
-          this.value(item?.id, `${place}.id`);
-          this.change(crud, item, place);
-        } else this.data(crud, item, place);
+        this.nestedItem(relation, operation, item, relation.many ? `${at}.${index}` : at);
       }
+    }
+  }
+
+  /** They count towards the call's limit, and towards that of the relation's crud. */
+  private countRelatedRows(relation: RelationInfo, added: number, path: string): void {
+    const { limits } = relation.crud as ResourceInfo;
+    this.relatedRows ??= new Map();
+    const ofRelation = (this.relatedRows.get(relation) ?? 0) + added;
+    this.relatedRows.set(relation, ofRelation);
+    this.rows += added;
+    this.atMost('maxBulkRows', this.rows, path);
+    if (ofRelation > limits.maxBulkRows) throw limitExceeded(limits, 'maxBulkRows', path);
+  }
+
+  private nestedItem(relation: RelationInfo, operation: NestedOperation, item: unknown, path: string): void {
+    const crud = relation.crud as ResourceInfo;
+    if (operation === 'delete') {
+      this.value(item, path);
+    } else if (operation === 'update' && relation.many) {
+      this.value((item as Values | null)?.id, `${path}.id`);
+      this.change(crud, item, path);
+    } else {
+      this.data(crud, item, path);
     }
   }
 
@@ -163,11 +177,8 @@ class SizeCheck {
     for (const [name, value] of entriesOf(filter, path)) {
       const relation = entity.relations.get(name);
       const inner = { entity: relation ?? entity, path: joinPath(path, name), depth: depth + 1 };
-      if (name === 'AND' || name === 'OR' || name === 'NOT') {
-        for (const item of Array.isArray(value) ? value : [value]) this.filter(item, inner);
-      } else if (relation?.many) {
-        for (const [, item] of entriesOf(value, inner.path)) this.filter(item, inner);
-      } else if (relation) this.filter(value, inner);
+      const filters = innerFilters(name, value, relation, inner.path);
+      if (filters) for (const item of filters) this.filter(item, inner);
       else this.operators(value, inner.path);
     }
     // An empty filter counts too, or a list of a million of them would pass.
@@ -205,6 +216,18 @@ class SizeCheck {
     this.atMost('maxJsonDepth', above + measure.depth, path);
     return measure;
   }
+}
+
+function nestedItems({ many }: RelationInfo, value: unknown): unknown[] {
+  if (many) return Array.isArray(value) ? value : [];
+  return value ? [value] : [];
+}
+
+/** The filters under one key of a filter. A field has operators there, and no filters. */
+function innerFilters(name: string, value: unknown, relation: RelationInfo | undefined, path: string) {
+  if (name === 'AND' || name === 'OR' || name === 'NOT') return Array.isArray(value) ? value : [value];
+  if (!relation) return undefined;
+  return relation.many ? entriesOf(value, path).map(([, filter]) => filter) : [value];
 }
 
 /** The path of the whole filter that a part is in. */

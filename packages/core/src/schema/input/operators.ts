@@ -1,4 +1,4 @@
-// What a filter can say of one field.
+// What a filter can say of one field. Each operator's SQL is in `query/`.
 import { z } from 'zod/v4';
 import { isScalar } from '../../column-types/column-types.js';
 import { isZoneName, startOfDay, zoneOf } from '../../column-types/time-zones.js';
@@ -9,9 +9,10 @@ import type { Table } from '../../model/table.js';
 import type { Field } from '../../resource/field.js';
 import type { Values } from '../../util/objects.js';
 import { isPlainObject } from '../../util/objects.js';
+import type { ZodShape } from '../../util/zod.js';
 import { choose, declared, listOf, oneOf } from '../../util/zod.js';
 import { operandSchema } from '../column-values.js';
-import { optional, type Shape, strict } from '../parsing.js';
+import { optional, strict } from '../parsing.js';
 import { outerKindOf } from '../published/json-schema.js';
 import { judged } from '../published/published-form.js';
 
@@ -31,19 +32,22 @@ export function fieldSchema(table: Table, field: Field): z.ZodType {
   const [{ type }, operand] = [field, operandSchema(field)];
   const shape = optional(operatorsOf(field, operand));
   const operators = outerKindOf(declaredType(field)) === 'time' ? withDays(table, shape) : strict(shape, 'operator');
-  const bare = isScalar(type)
-    ? operand.nullable()
-    : type.filter === 'jsonb'
-      ? z.never('A JSONB filter needs an operator: eq, contains, hasKey or isNull')
-      : z.null('Expected null or an object of operators');
-  const equals = bare.transform((eq) => ({ eq }));
+  const equals = bareValueSchema(field, operand).transform((eq) => ({ eq }));
   const atPath = type.filter === 'jsonb' ? pathSchema() : undefined;
-  return oneOf([equals, operators, ...(atPath ? [atPath] : [])], (value) =>
-    isPlainObject(value) ? ('path' in value && atPath) || operators : equals,
-  );
+  return oneOf([equals, operators, ...(atPath ? [atPath] : [])], (value) => {
+    if (!isPlainObject(value)) return equals;
+    return atPath && 'path' in value ? atPath : operators;
+  });
 }
 
-function operatorsOf(field: Field, operand: z.ZodType): Shape {
+/** What a filter may hold in place of `{ eq }`. */
+function bareValueSchema({ type }: Field, operand: z.ZodType): z.ZodType {
+  if (isScalar(type)) return operand.nullable();
+  if (type.filter === 'jsonb') return z.never('A JSONB filter needs an operator: eq, contains, hasKey or isNull');
+  return z.null('Expected null or an object of operators');
+}
+
+function operatorsOf(field: Field, operand: z.ZodType): ZodShape {
   const { filter, element } = field.type;
   const nullable = operand.nullable();
   if (filter === 'jsonb') return { eq: nullable, contains: operand, hasKey: textValue(), isNull };
@@ -58,19 +62,21 @@ function operatorsOf(field: Field, operand: z.ZodType): Shape {
   return { ...scalarOperators(operand), ...comparisons(operand), ...(filter === 'text' && textOperators(operand)) };
 }
 
-function scalarOperators(operand: z.ZodType): Shape {
+function scalarOperators(operand: z.ZodType): ZodShape {
   const nullable = operand.nullable();
   return { eq: nullable, ne: nullable, isNull, in: listOf(nullable), notIn: listOf(nullable) };
 }
 
-const comparisons = (operand: z.ZodType): Shape => ({ lt: operand, lte: operand, gt: operand, gte: operand });
+const comparisons = (operand: z.ZodType): ZodShape => ({ lt: operand, lte: operand, gt: operand, gte: operand });
 
-const textOperators = (operand: z.ZodType): Shape => ({
-  ...{ contains: operand, startsWith: operand, endsWith: operand },
+const textOperators = (operand: z.ZodType): ZodShape => ({
+  contains: operand,
+  startsWith: operand,
+  endsWith: operand,
   caseInsensitive: z.boolean(),
 });
 
-function withDays({ sequelize }: Table, shape: Shape): z.ZodType {
+function withDays({ sequelize }: Table, shape: ZodShape): z.ZodType {
   const day = declared(calendarDay, () => judged(calendarDay, { type: 'string', format: 'date' }));
   const all = { ...shape, ...optional({ day, fromDay: day, toDay: day, timeZone: timeZoneSchema }) };
   return strict(all, 'operator').transform(({ timeZone = zoneOf(sequelize), ...operators }: Values) => {
@@ -86,7 +92,10 @@ function withDays({ sequelize }: Table, shape: Shape): z.ZodType {
 function pathSchema(): z.ZodType {
   const [text, time] = [textValue(), z.date().transform((date) => date.toISOString())];
   const of = (other: z.ZodType, type: ('string' | 'number' | 'boolean')[]) => {
-    const schema = choose((value) => (typeof value === 'string' ? text : value instanceof Date ? time : other));
+    const schema = choose((value) => {
+      if (typeof value === 'string') return text;
+      return value instanceof Date ? time : other;
+    });
     return declared(schema, () => judged(schema, { anyOf: type.map((name) => ({ type: name })) }));
   };
   const ordered = of(z.number('Expected text or a number'), ['string', 'number']);

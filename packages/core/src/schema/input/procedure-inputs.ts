@@ -3,17 +3,18 @@ import { byName, writableRelations } from '../../resource/entity.js';
 import type { ProcedureName } from '../../resource/procedures.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { Values } from '../../util/objects.js';
+import type { ZodShape } from '../../util/zod.js';
 import { declared, listOf, oneOf } from '../../util/zod.js';
 import { adjustmentsShape } from '../data/increment-and-merge.js';
 import { idsSchema } from '../data/links.js';
 import type { WriteMode } from '../data/row-data.js';
 import { RELEVANCE } from '../inputs.js';
-import { nameIn, namesIn, optional, plain, type Shape, strict } from '../parsing.js';
+import { nameIn, namesIn, optional, plain, strict } from '../parsing.js';
 import { figuresShape } from './aggregate.js';
 import { facetsSchema, idSchema, includeSchema, orderSchema, orText, searchSchema, whole } from './input-parts.js';
 import { whereSchema } from './where.js';
 
-const input = (required: Shape, others: Shape = {}) => plain(strict({ ...required, ...optional(others) }, 'key'));
+const input = (required: ZodShape, others: ZodShape = {}) => plain(strict({ ...required, ...optional(others) }, 'key'));
 /** Picks one of two shapes by whether the input has `key`. */
 const either = (key: string, present: z.ZodType, absent: z.ZodType) =>
   oneOf([absent, present], (value) => ((value as Values | null)?.[key] === undefined ? absent : present));
@@ -32,8 +33,8 @@ export function inputSchemas(
   const id = idSchema(table);
   const where = plain(whereSchema(resource));
   const data: DataSchema = (mode, isOneRow) => declared(z.unknown(), () => shown?.(mode, isOneRow) ?? z.unknown());
-  const deleted: Shape = readsDeleted && table.deletedAt ? { deleted: z.enum(['include', 'only']) } : {};
-  const version: Shape = table.version ? { version: orText(z.int()) } : {};
+  const deleted: ZodShape = readsDeleted && table.deletedAt ? { deleted: z.enum(['include', 'only']) } : {};
+  const version: ZodShape = table.version ? { version: orText(z.int()) } : {};
   const include = includeSchema(resource);
   const shape = { include, select: namesIn(fields.keys(), 'field') };
   const match = { where, search: searchSchema(resource), ...deleted };
@@ -56,10 +57,10 @@ export function inputSchemas(
     ),
   });
   const change = (isOneRow: boolean) => ({ data: data('update', isOneRow), ...adjustmentsShape(resource) });
-  const oneRow = (others: Shape) =>
+  const oneRow = (others: ZodShape) =>
     either('where', input({ where }, { id, ...others }), input({ id }, { where, ...others }));
 
-  const related = (others?: Shape) => {
+  const related = (others?: ZodShape) => {
     const relations = [...resource.linkFields.values()];
     const schemas = new Map<unknown, z.ZodType>(
       relations.map((relation) => {

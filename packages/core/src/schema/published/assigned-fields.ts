@@ -12,7 +12,7 @@ export interface AssignedFields {
   optional: string[];
 }
 
-export type Assigned = (resource: ResourceInfo, mode: WriteMode) => AssignedFields;
+export type AssignedLookup = (resource: ResourceInfo, mode: WriteMode) => AssignedFields;
 
 /** `keys` are the attributes that a policy sets, or `undefined` if it may set any. */
 export function fieldsAssigned(

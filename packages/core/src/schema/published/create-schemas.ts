@@ -4,7 +4,8 @@ import type { AnyModel } from '../../model/internals.js';
 import type { ResourceOptions } from '../../resource/options.js';
 import { isFunction, namedBy } from '../../resource/policy/policy-text.js';
 import { describeResource, type ResourceInfo } from '../../resource/resource.js';
-import { derivedSchema, type WriteMode } from '../data/row-data.js';
+import { derivedSchema, describeData } from '../data/data-description.js';
+import type { WriteMode } from '../data/row-data.js';
 import { checkSize } from '../input/limits.js';
 import { whereSchema } from '../input/where.js';
 import { parse, plain } from '../parsing.js';
@@ -16,20 +17,21 @@ import { published } from './published-form.js';
 /** The schemas that `createSchemas` hands to users. */
 export function buildSchemas(model: AnyModel, options?: ResourceOptions) {
   const resource = describeResource(model, options);
-  const own = resource.options.schemas;
+  const appSchemas = resource.options.schemas;
   // These schemas guard the app's own procedures, where no `assign` runs, so a function must not loosen them.
   const declared = [resource.options.assign, resource.options.assignOnCreate]
     .flatMap((policy) => (isFunction(policy) ? [] : namedBy(policy, resource.table)))
     .map(({ name }) => name);
   const derived = (mode: WriteMode) => {
-    const schema = derivedSchema(resource, mode, declared);
-    const nested = nestedShape(resource, mode, assignedWithoutCall);
+    const description = describeData(resource, mode, declared);
+    const schema = derivedSchema(description);
+    const nested = nestedShape(description, assignedWithoutCall);
     return Object.keys(nested).length > 0 ? schema.extend(nested) : schema;
   };
   return {
-    row: own?.output ?? rowSchema(resource),
-    create: own?.create ?? derived('create'),
-    update: own?.update ?? derived('update'),
+    row: appSchemas?.output ?? rowSchema(resource),
+    create: appSchemas?.create ?? derived('create'),
+    update: appSchemas?.update ?? derived('update'),
     where: boundedWhere(resource),
   };
 }

@@ -1,16 +1,19 @@
 // The input and output schemas that a procedure shows to tools. They go by the model, since they are needed before any call.
+
 import { z } from 'zod/v4';
 import { primaryName, type Table } from '../../model/table.js';
-import { inputFields } from '../../resource/app-schemas.js';
-import { type RelationInfo, writableRelations } from '../../resource/entity.js';
+import type { RelationInfo } from '../../resource/entity.js';
 import type { ProcedureName } from '../../resource/procedures.js';
 import type { ResourceInfo } from '../../resource/resource.js';
+import { pick } from '../../util/objects.js';
+import type { ZodShape } from '../../util/zod.js';
+import type { DataDescription } from '../data/data-description.js';
+import { derivedSchema, describeData } from '../data/data-description.js';
 import { throughSchema } from '../data/links.js';
 import { linkedNames, nestedSchema, type ShownRow } from '../data/nested.js';
-import { derivedSchema, type WriteMode } from '../data/row-data.js';
+import type { WriteMode } from '../data/row-data.js';
 import { inputSchemas } from '../input/procedure-inputs.js';
-import type { Shape } from '../parsing.js';
-import { type Assigned, assignedWithoutCall } from './assigned-fields.js';
+import { type AssignedLookup, assignedWithoutCall } from './assigned-fields.js';
 import { resultSchema } from './outputs.js';
 import { foreign, mapShape, publishedInput, shownAs, withoutReferences } from './published-form.js';
 
@@ -26,50 +29,53 @@ export function withOptional(schema: z.ZodObject, table: Table, names: string[])
 export function dataSchema(
   resource: ResourceInfo,
   mode: WriteMode,
-  assignedIn: Assigned,
+  assignedIn: AssignedLookup,
   linked: string[] = [],
 ): z.ZodObject {
-  const { options, linkFields, table, unwritable } = resource;
   const { absent, optional } = assignedIn(resource, mode);
   const assigned = [...absent, ...linked];
-  const nested = nestedShape(resource, mode, assignedIn);
-  const derived = withoutReferences(derivedSchema(resource, mode, assigned)) as z.ZodObject;
-  const given = options.schemas?.[mode === 'update' ? 'update' : 'create'];
-  const taken = inputFields(given, table);
-  if (!taken) return given ? z.looseObject({}) : withOptional(derived.extend(nested), table, optional);
-  const isOnTop = (name: string) =>
-    linkFields.has(name) || (mode === 'upsert' && table.key.some((column) => column.name === name));
-  const onTop = Object.entries(derived.shape).filter(([name]) => isOnTop(name));
-  const fields = Object.entries(
-    mapShape(taken.shape, (schema) => (taken.isLenient ? z.unknown().optional() : foreign(schema, 'input'))),
-  );
-  const open = fields.filter(([name]) => !assigned.includes(name) && !unwritable.has(name));
-  const shape = { ...Object.fromEntries([...onTop, ...open]), ...nested };
-  const schema = taken.isLoose || taken.isLenient ? z.looseObject(shape) : z.strictObject(shape);
-  return withOptional(schema, table, optional);
+  const description = describeData(resource, mode, assigned);
+  const nested = nestedShape(description, assignedIn);
+  const derived = withoutReferences(derivedSchema(description)) as z.ZodObject;
+  const { app } = description;
+  if (!app) return withOptional(derived.extend(nested), resource.table, optional);
+  if (!app.fields) return z.looseObject({});
+
+  const { isLoose, isLenient } = app.fields;
+  const sendable = pick(app.fields.shape, (name) => !assigned.includes(name) && !resource.unwritable.has(name));
+  const shape = {
+    ...pick(derived.shape, (name) => app.extraNames.includes(name)),
+    ...mapShape(sendable, (schema) => (isLenient ? z.unknown().optional() : foreign(schema, 'input'))),
+    ...nested,
+  };
+  return withOptional(isLoose || isLenient ? z.looseObject(shape) : z.strictObject(shape), resource.table, optional);
 }
 
 /** The published form of a related row's data. */
-export function relatedSchema(relation: RelationInfo, mode: 'create' | 'update', assignedIn: Assigned): z.ZodObject {
+export function relatedSchema(
+  relation: RelationInfo,
+  mode: 'create' | 'update',
+  assignedIn: AssignedLookup,
+): z.ZodObject {
   const { crud, through } = relation;
-  const own = dataSchema(crud as ResourceInfo, mode, assignedIn, linkedNames(relation));
-  return through?.fields.size ? own.extend({ through: withoutReferences(throughSchema(through)).optional() }) : own;
+  const data = dataSchema(crud as ResourceInfo, mode, assignedIn, linkedNames(relation));
+  return through?.fields.size ? data.extend({ through: withoutReferences(throughSchema(through)).optional() }) : data;
 }
 
 /** The published form of what `data` takes under the names of relations. */
-export function nestedShape(resource: ResourceInfo, mode: WriteMode, assignedIn: Assigned): Shape {
-  const shown: ShownRow = (relation, own) => {
-    if (own === 'create') return relatedSchema(relation, own, assignedIn);
+export function nestedShape({ nested, mode }: DataDescription, assignedIn: AssignedLookup): ZodShape {
+  const shown: ShownRow = (relation, rowMode) => {
+    if (rowMode === 'create') return relatedSchema(relation, rowMode, assignedIn);
     const crud = relation.crud as ResourceInfo;
     const update = sentBackSchema(crud, relatedSchema(relation, 'update', assignedIn));
-    if (own === 'update') return update;
+    if (rowMode === 'update') return update;
     const key = crud.table.key.map(({ name }) => [
       name,
       z.unknown().refine((value) => value !== undefined, 'Required'),
     ]);
     return z.union([relatedSchema(relation, 'create', assignedIn), update.extend(Object.fromEntries(key))]);
   };
-  const entries = writableRelations(resource).map(
+  const entries = nested.map(
     (relation) => [relation.name, withoutReferences(nestedSchema(relation, mode, shown))] as const,
   );
   const offered = entries.filter(([, schema]) => Object.keys((schema as z.ZodObject).shape).length > 0);
@@ -80,11 +86,12 @@ export function nestedShape(resource: ResourceInfo, mode: WriteMode, assignedIn:
 export function sentBackSchema(resource: ResourceInfo, data: z.ZodObject): z.ZodObject {
   const description = 'Only in a row that is sent back with its key, and never written';
   const ignored = () => shownAs(z.unknown(), { description }).optional();
-  const shape: Shape = {};
+  const shape: ZodShape = {};
   for (const name of Object.keys(resultSchema(resource).shape)) {
-    const [own, relation] = [data.shape[name], resource.relations.get(name)];
-    if (!own) shape[name] = ignored();
-    else if (relation && !relation.many) shape[name] = z.union([own, ignored()]).optional();
+    const written = data.shape[name];
+    const relation = resource.relations.get(name);
+    if (!written) shape[name] = ignored();
+    else if (relation && !relation.many) shape[name] = z.union([written, ignored()]).optional();
   }
   return data.extend(shape);
 }

@@ -42,16 +42,16 @@ export function resultSchema(resource: ResourceInfo, isSelected = false): z.ZodO
   // Nothing tells what a transform yields.
   if (output !== objectOf(output)) return z.looseObject({});
   const relations = [...resource.relations.keys()].map((name) => [name, derived.shape[name]]);
-  const own = mapShape((output as z.ZodObject).shape, (schema) => foreign(schema, 'output'));
-  return z.object({ ...Object.fromEntries(relations), ...own });
+  const fields = mapShape((output as z.ZodObject).shape, (schema) => foreign(schema, 'output'));
+  return z.object({ ...Object.fromEntries(relations), ...fields });
 }
 
 const count = z.int().nonnegative();
 
 function figuresSchema(resource: ResourceInfo): z.ZodType {
   const paths = figurePaths(resource);
-  const part = (own: Path[], value: (field: Field) => z.ZodType) =>
-    z.object(Object.fromEntries(own.map(({ name, column }) => [name, value(column).optional()])));
+  const part = (figures: Path[], value: (field: Field) => z.ZodType) =>
+    z.object(Object.fromEntries(figures.map(({ name, column }) => [name, value(column).optional()])));
   const stored = (field: Field) => judged(field.type.output.nullable(), orNull(typeJson(dataTypeFor(field), 'output')));
   const totals = part(paths.sum, ({ type }) => (type.total === 'number' ? z.number() : z.string()).nullable());
   const [extremes, group] = [part(paths.min, stored), part(paths.group, stored)];

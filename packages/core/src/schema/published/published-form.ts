@@ -1,8 +1,10 @@
 // The schemas that parse a call are made for speed and exact errors: they are lazy, and change what they parse. Tools
 // cannot read that. Each therefore has a published form, which is declarative and yields its input unchanged.
+
 import { z } from 'zod/v4';
+import type { ZodShape } from '../../util/zod.js';
 import { declaredForms, type Publish } from '../../util/zod.js';
-import type { Json } from './json-schema.js';
+import type { JsonSchema } from './json-schema.js';
 
 /**
  * Has a new schema convert to `json`. With `.meta()`, older versions of zod would keep it for good, and `describe`
@@ -14,7 +16,7 @@ export function shownAs<T extends z.ZodType>(schema: T, json: object): T {
 }
 
 /** A value that `schema` judges, and that converts to `json`. */
-export function judged(schema: z.ZodType, json: Json): z.ZodType {
+export function judged(schema: z.ZodType, json: JsonSchema): z.ZodType {
   const checked = z.unknown().check(({ value, issues }) => {
     for (const { message, path } of schema.safeParse(value).error?.issues ?? []) {
       issues.push({ code: 'custom', message, path, input: value });
@@ -37,9 +39,9 @@ function publisher(allowsReferences: boolean): Publish {
   function publish(schema: z.ZodType): z.ZodType {
     const form = known.get(schema) ?? formOf(schema);
     // Older versions of zod write `enum: []`, which validators refuse.
-    const own = form instanceof z.ZodEnum && form.options.length === 0 ? z.never() : form;
-    known.set(schema, own);
-    return own;
+    const usable = form instanceof z.ZodEnum && form.options.length === 0 ? z.never() : form;
+    known.set(schema, usable);
+    return usable;
   }
   return publish;
 }
@@ -49,17 +51,17 @@ export const published = publisher(true);
 /** For a procedure's input: `trpc-to-mcp` drops a schema's definitions, and leaves the references to them. */
 export const withoutReferences = publisher(false);
 
-type Shape = Record<string, z.ZodType>;
-
-export const mapShape = (shape: Shape, change: (schema: z.ZodType, key: string) => z.ZodType): Shape =>
+export const mapShape = (shape: ZodShape, change: (schema: z.ZodType, key: string) => z.ZodType): ZodShape =>
   Object.fromEntries(Object.entries(shape).map(([key, schema]) => [key, change(schema, key)]));
 
 const unwrapped = (schema: z.ZodType) => (schema instanceof z.ZodOptional ? (schema.unwrap() as z.ZodType) : schema);
 
 /** A procedure's input as one object, which is all that tools take. Of several shapes it has the keys of each. */
 export function publishedInput(parser: z.ZodType): z.ZodObject {
-  const own = withoutReferences(parser);
-  const shapes = (own instanceof z.ZodUnion ? own.options : [own]).map((each) => (each as z.ZodObject).shape as Shape);
+  const whole = withoutReferences(parser);
+  const shapes = (whole instanceof z.ZodUnion ? whole.options : [whole]).map(
+    (each) => (each as z.ZodObject).shape as ZodShape,
+  );
   const merged = mapShape(Object.assign({}, ...shapes), (_, key) => {
     const forms = new Set(shapes.flatMap((shape) => (shape[key] ? unwrapped(shape[key]) : [])));
     const [first, ...others] = [...forms].filter((form) => !(form instanceof z.ZodNever));
@@ -97,6 +99,6 @@ export function foreign(schema: z.ZodType, io: 'input' | 'output'): z.ZodType {
     },
   });
   // Its references would lead nowhere from inside another schema.
-  const own = judged(z.unknown(), JSON.stringify(json).includes('"$ref"') ? {} : json);
-  return schema._zod[io === 'input' ? 'optin' : 'optout'] ? own.optional() : own;
+  const shown = judged(z.unknown(), JSON.stringify(json).includes('"$ref"') ? {} : json);
+  return schema._zod[io === 'input' ? 'optin' : 'optout'] ? shown.optional() : shown;
 }
