@@ -1,13 +1,13 @@
 import type { AnyTRPCRouter } from '@trpc/server';
+import type { CheckedRouter } from './checked-router.js';
 import { missingColumns, missingTables } from './columns.js';
 import { type Finding, inReportOrder } from './finding.js';
 import { missingIndexes } from './indexes.js';
 import { nullability } from './nullability.js';
 import { ignoredOrder, secrets } from './options.js';
-import { readSubject } from './read.js';
+import { readCheckedRouter } from './read.js';
 import { unscopedReferences } from './references.js';
 import { generatedIn } from './routers.js';
-import type { Subject } from './subject.js';
 import { typeMismatches } from './types.js';
 
 const finders = [missingTables, missingColumns, typeMismatches, nullability, secrets, ignoredOrder];
@@ -22,18 +22,18 @@ const finders = [missingTables, missingColumns, typeMismatches, nullability, sec
  * expect(await checkRouter(appRouter)).toEqual([]);
  */
 export async function checkRouter(router: AnyTRPCRouter): Promise<Finding[]> {
-  const subjects: Subject[] = [];
+  const checked: CheckedRouter[] = [];
   const findings: Finding[] = [];
   // One at a time, so that a check at start-up leaves the pool to the app.
   for (const mounted of await generatedIn(router)) {
-    const read = await readSubject(mounted);
+    const read = await readCheckedRouter(mounted);
     if ('code' in read) findings.push(read);
-    else subjects.push(read);
+    else checked.push(read);
   }
   return inReportOrder([
     ...findings,
-    ...finders.flatMap((find) => subjects.flatMap(find)),
-    ...missingIndexes(subjects),
-    ...unscopedReferences(subjects),
+    ...finders.flatMap((find) => checked.flatMap(find)),
+    ...missingIndexes(checked),
+    ...unscopedReferences(checked),
   ]);
 }

@@ -4,10 +4,10 @@ import type { Table } from '../model/table.js';
 import { entitiesOf } from '../resource/entity.js';
 import { hasBeforeFind } from '../resource/policy/policy-text.js';
 import { keylessProcedures } from '../resource/procedures.js';
+import { type CheckedRouter, columnsInUse } from './checked-router.js';
 import { errorIf, type Finding } from './finding.js';
-import { columnsInUse, type Subject } from './subject.js';
 
-export function missingTables({ resource }: Subject): Finding[] {
+export function missingTables({ resource }: CheckedRouter): Finding[] {
   const { options, table: root } = resource;
   const choosesPath =
     /search_path/.test(String(options.pgSettings)) || (setsSearchPath(root.sequelize) && hasBeforeFind(root));
@@ -24,9 +24,9 @@ export function missingTables({ resource }: Subject): Finding[] {
     }));
 }
 
-export function missingColumns(subject: Subject): Finding[] {
-  const { resource, declared, procedures } = subject;
-  const findings = columnsInUse(subject).flatMap(({ entity: { table }, column }) => {
+export function missingColumns(router: CheckedRouter): Finding[] {
+  const { resource, declared, procedures } = router;
+  const findings = columnsInUse(router).flatMap(({ entity: { table }, column }) => {
     if (!table.catalog || column.catalog) return [];
     if (isImagined(column.attribute)) return imaginedId(table, column.name);
     const isTimestamp = [table.createdAt, table.updatedAt, table.deletedAt].includes(column);

@@ -9,7 +9,9 @@ import { isPlainObject } from '../util/objects.js';
 export function fixedValues({ table, fixed }: Entity): Map<Column, unknown> {
   const { where, paranoid } = scopeOf(table.model);
   const values = new Map<Column, unknown>();
-  for (const [name, value] of [where, fixed].flatMap((own) => (isPlainObject(own) ? Object.entries(own) : []))) {
+  for (const [name, value] of [where, fixed].flatMap((condition) =>
+    isPlainObject(condition) ? Object.entries(condition) : [],
+  )) {
     const column = table.columns.get(name);
     if (column?.catalog && (value === null || typeof value !== 'object')) values.set(primaryOf(column), value);
   }

@@ -4,8 +4,8 @@ import { primaryName } from '../model/table.js';
 import type { UniqueIndex } from '../model/uniques.js';
 import { findUnique } from '../resource/conflict-target.js';
 import { covers, isFunction, pinnedBy } from '../resource/policy/policy-text.js';
+import { type CheckedRouter, offers, UPSERTS } from './checked-router.js';
 import { uniqueIndexOn } from './proposals.js';
-import { offers, type Subject, UPSERTS } from './subject.js';
 
 interface UncoveredConflict {
   column: Column;
@@ -15,14 +15,19 @@ interface UncoveredConflict {
 }
 
 /** What is lacking if no unique index covers the option `upsert.conflictFields`. */
-export function uncoveredConflict(subject: Subject): UncoveredConflict | undefined {
-  const { table, options } = subject.resource;
+export function uncoveredConflict(router: CheckedRouter): UncoveredConflict | undefined {
+  const { table, options } = router.resource;
   const { scope } = options;
   const { catalog } = table;
   const names = options.upsert?.conflictFields?.map((name) => primaryName(table, name)) ?? [];
   const columns = names.flatMap((name) => table.columns.get(name) ?? []);
   const [column] = columns;
-  if (!catalog || !column || !offers(subject, UPSERTS) || columns.some((own) => own.stored && !own.catalog))
+  if (
+    !catalog ||
+    !column ||
+    !offers(router, UPSERTS) ||
+    columns.some((candidate) => candidate.stored && !candidate.catalog)
+  )
     return undefined;
 
   const policies = [options.assign, options.assignOnCreate];
@@ -33,7 +38,7 @@ export function uncoveredConflict(subject: Subject): UncoveredConflict | undefin
     enforced ||
     catalog.indexes.some(
       ({ deferrable, terms }) =>
-        deferrable && terms.every((term) => columns.some((own) => own.catalogName === term.column)),
+        deferrable && terms.every((term) => columns.some((candidate) => candidate.catalogName === term.column)),
     );
   // Of what lies under a view, only the model can tell.
   const actual = hasIndexes ? table.uniques.filter(exists) : table.uniques;

@@ -1,18 +1,18 @@
 import type { CatalogIndex } from '../catalog/catalog.js';
 import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
+import type { CheckedRouter, TableLocation } from './checked-router.js';
 import { uncoveredConflict } from './conflicts.js';
 import { compareText, errorIf, type Finding } from './finding.js';
 import { type Need, needsOf } from './needs.js';
 import { createIndexSql, propose } from './proposals.js';
 import { serves } from './serves.js';
-import type { Place, Subject } from './subject.js';
 
 /** An index that is missing. */
 interface Gap {
   table: Table;
   column: Column;
-  place: Place;
+  location: TableLocation;
   purpose: string;
   /** Not set for an upsert's unique index. */
   need?: Need;
@@ -22,16 +22,16 @@ interface Gap {
 }
 
 /** One finding for each index to create, however many routers and purposes it would serve. */
-export function missingIndexes(subjects: Subject[]): Finding[] {
+export function missingIndexes(routers: CheckedRouter[]): Finding[] {
   const groups: [Gap, ...Gap[]][] = [];
-  for (const gap of subjects.flatMap(gapsOf).sort(widestFirst)) {
+  for (const gap of routers.flatMap(gapsOf).sort(widestFirst)) {
     const group = groups.find(([first]) => closes(first, gap));
     if (group) group.push(gap);
     else groups.push([gap]);
   }
   const names = new Set<string>();
   return groups.map((group) => {
-    const [{ table, column, place, need, index }] = group;
+    const [{ table, column, location, need, index }] = group;
     const purposes = [...new Set(group.map(({ purpose }) => purpose))].join(', or ');
     const problem = need
       ? `No index on ${table.sql.text} serves ${purposes}.`
@@ -43,14 +43,14 @@ export function missingIndexes(subjects: Subject[]): Finding[] {
       model: table.name,
       field: column.name,
       message: problem + unfixable,
-      ...(index && { fix: createIndexSql(index, place, names) }),
+      ...(index && { fix: createIndexSql(index, location, names) }),
     };
   });
 }
 
-function gapsOf(subject: Subject): Gap[] {
-  const { resource, places } = subject;
-  const gaps: Omit<Gap, 'place'>[] = needsOf(subject)
+function gapsOf(router: CheckedRouter): Gap[] {
+  const { resource, locations } = router;
+  const gaps: Omit<Gap, 'location'>[] = needsOf(router)
     .filter((need) => !need.entity.table.catalog?.indexes.some((index) => serves(index, need)))
     .map((need) => ({
       table: need.entity.table,
@@ -59,19 +59,19 @@ function gapsOf(subject: Subject): Gap[] {
       need,
       index: propose(need),
     }));
-  const conflict = uncoveredConflict(subject);
+  const conflict = uncoveredConflict(router);
   if (conflict) {
     const { table, options } = resource;
     const purpose = `upsert.conflictFields [${options.upsert?.conflictFields?.join(', ')}] of ${table.name}`;
     gaps.push({ ...conflict, table, purpose });
   }
   return gaps.flatMap((gap) => {
-    const place = places.get(gap.table.sql.text);
-    return place ? { ...gap, place } : [];
+    const location = locations.get(gap.table.sql.text);
+    return location ? { ...gap, location } : [];
   });
 }
 
-const tableOf = ({ place }: Gap) => JSON.stringify([place.database, place.schema, place.name]);
+const tableOf = ({ location }: Gap) => JSON.stringify([location.database, location.schema, location.name]);
 
 /** A longer index may serve a shorter one's purpose too. The rest keeps the names of the fixes stable. */
 const widestFirst = (a: Gap, b: Gap) =>

@@ -2,7 +2,15 @@
 import { type Column, undeclaredColumn } from '../model/column.js';
 import { vectorSql } from '../query/full-text.js';
 import { type Entity, isOwnColumn, type OrderTerm, type Path, totalOrder } from '../resource/entity.js';
-import { BY_CURSOR, BY_DEFAULT_ORDER, offers, relationsOf, SEARCHES, SORTS, type Subject } from './subject.js';
+import {
+  BY_CURSOR,
+  BY_DEFAULT_ORDER,
+  type CheckedRouter,
+  offers,
+  relationsOf,
+  SEARCHES,
+  SORTS,
+} from './checked-router.js';
 
 interface Purpose {
   entity: Entity;
@@ -33,8 +41,8 @@ export interface FullTextNeed extends Purpose {
 
 export type Need = RangeNeed | SearchNeed | FullTextNeed;
 
-export function needsOf(subject: Subject): Need[] {
-  return [...orderNeeds(subject), ...searchNeeds(subject), ...fullTextNeeds(subject), ...relationNeeds(subject)].filter(
+export function needsOf(router: CheckedRouter): Need[] {
+  return [...orderNeeds(router), ...searchNeeds(router), ...fullTextNeeds(router), ...relationNeeds(router)].filter(
     (need) => {
       const kind = need.entity.table.catalog?.kind;
       const columns = need.kind === 'range' ? [...need.equal, ...need.order.map(({ path }) => path.column)] : [];
@@ -53,18 +61,18 @@ function range(entity: Entity, purpose: string, wanted: Partial<Pick<RangeNeed, 
   return column ? [{ kind: 'range', entity, purpose, column, equal, order, covering } satisfies Need] : [];
 }
 
-function orderNeeds(subject: Subject): Need[] {
-  const { resource } = subject;
+function orderNeeds(router: CheckedRouter): Need[] {
+  const { resource } = router;
   const { table, options } = resource;
   // With no key, an order goes on through every column, and an index on the fields that were asked for has to do.
   const ordered = (purpose: string, order: OrderTerm[], asked: number) =>
     range(resource, `${purpose} of ${table.name}`, { order: table.key.length > 0 ? order : order.slice(0, asked) });
   const sortedBy = (path: Path) => totalOrder(resource, [{ field: path.name }], () => path);
-  const listed = options.sortable && offers(subject, SORTS) ? [...resource.sortable.values()] : [];
-  const byCursor = offers(subject, BY_CURSOR);
+  const listed = options.sortable && offers(router, SORTS) ? [...resource.sortable.values()] : [];
+  const byCursor = offers(router, BY_CURSOR);
   return [
     ...range(resource, `the key of ${table.name}`, { equal: table.key }),
-    ...(offers(subject, BY_DEFAULT_ORDER) || (byCursor && !options.cursorColumn)
+    ...(offers(router, BY_DEFAULT_ORDER) || (byCursor && !options.cursorColumn)
       ? ordered('the default order', resource.defaultOrder, options.defaultOrderBy?.length ?? 0)
       : []),
     ...(byCursor && options.cursorColumn ? ordered('the cursor order', resource.cursorOrder, 1) : []),
@@ -72,9 +80,9 @@ function orderNeeds(subject: Subject): Need[] {
   ];
 }
 
-function searchNeeds(subject: Subject): Need[] {
-  const { resource } = subject;
-  if (!resource.options.searchable || !offers(subject, SEARCHES)) return [];
+function searchNeeds(router: CheckedRouter): Need[] {
+  const { resource } = router;
+  if (!resource.options.searchable || !offers(router, SEARCHES)) return [];
   return [...resource.searchable.values()]
     .filter(({ column }) => column.stored)
     .map(({ name, via, column }) => ({
@@ -85,22 +93,27 @@ function searchNeeds(subject: Subject): Need[] {
     }));
 }
 
-function fullTextNeeds(subject: Subject): Need[] {
-  const { resource: entity } = subject;
+function fullTextNeeds(router: CheckedRouter): Need[] {
+  const { resource: entity } = router;
   const { fullText, table } = entity;
-  if (!fullText || !offers(subject, SEARCHES) || !fullText.fields.every(({ stored, catalog }) => stored && catalog))
+  if (!fullText || !offers(router, SEARCHES) || !fullText.fields.every(({ stored, catalog }) => stored && catalog))
     return [];
   const { fields, vector } = fullText;
   const need = { kind: 'fullText', entity, purpose: `the full-text search of ${table.name}` } as const;
   if (!vector)
     return [{ ...need, column: fields[0] as Column, expression: vectorSql(fullText, fields, ({ sql }) => sql).text }];
-  const real = table.catalog?.columns.find(({ name }) => name === vector.realName);
-  return real
-    ? [{ ...need, column: vector.attribute ?? { ...undeclaredColumn(table.model, real), name: real.name } }]
+  const catalogColumn = table.catalog?.columns.find(({ name }) => name === vector.realName);
+  return catalogColumn
+    ? [
+        {
+          ...need,
+          column: vector.attribute ?? { ...undeclaredColumn(table.model, catalogColumn), name: catalogColumn.name },
+        },
+      ]
     : [];
 }
 
-function relationNeeds({ resource }: Subject): Need[] {
+function relationNeeds({ resource }: CheckedRouter): Need[] {
   const { options, filterable, searchable } = resource;
   const listed = [
     ...(options.filterable ? filterable.values() : []),
@@ -111,12 +124,12 @@ function relationNeeds({ resource }: Subject): Need[] {
     const purpose = `the relation "${name}" of ${parent.table.name}`;
     const isCut = !through && relation.kind !== 'belongsTo' && (relation.limit !== undefined || relation.picksOne);
     const order = isCut && relation.table.key.length > 0 ? relation.order : [];
-    const own = range(relation, purpose, { equal: [relatedKey], order });
-    if (!through) return own;
+    const onRelatedTable = range(relation, purpose, { equal: [relatedKey], order });
+    if (!through) return onRelatedTable;
     const isFiltered = listed.some(({ via }) => via.includes(relation));
     const back = { equal: [through.relatedKey], covering: through.parentKey };
     return [
-      ...own,
+      ...onRelatedTable,
       ...range(through, purpose, { equal: [through.parentKey], covering: through.relatedKey }),
       ...(isFiltered ? range(through, `a filter by ${purpose}`, back) : []),
     ];

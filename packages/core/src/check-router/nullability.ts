@@ -5,16 +5,16 @@ import { overridesCreation } from '../model/overrides.js';
 import type { Table } from '../model/table.js';
 import { entitiesOf, type JoinTableInfo } from '../resource/entity.js';
 import { isFunction, namedBy } from '../resource/policy/policy-text.js';
+import { type CheckedRouter, CREATES, isSendable, LINKS, offers } from './checked-router.js';
 import { errorIf, type Finding } from './finding.js';
-import { CREATES, isSendable, LINKS, offers, type Subject } from './subject.js';
 
-export function nullability(subject: Subject): Finding[] {
-  const { resource } = subject;
-  const joins = offers(subject, LINKS) ? [...resource.linkFields.values()].flatMap(({ through }) => through ?? []) : [];
+export function nullability(router: CheckedRouter): Finding[] {
+  const { resource } = router;
+  const joins = offers(router, LINKS) ? [...resource.linkFields.values()].flatMap(({ through }) => through ?? []) : [];
   return [
-    ...unexpectedNulls(subject),
-    ...refusedNulls(subject),
-    ...(offers(subject, CREATES) ? unknownRequired(resource.table) : []),
+    ...unexpectedNulls(router),
+    ...refusedNulls(router),
+    ...(offers(router, CREATES) ? unknownRequired(resource.table) : []),
     ...joins.flatMap((through) => [...unknownRequired(through.table), ...unfilledLinks(through)]),
   ];
 }
@@ -48,7 +48,7 @@ const wronglyOptional = ({ stored, createdAt, updatedAt, version }: Table): Colu
       ![createdAt, updatedAt, version].includes(column),
   );
 
-function unexpectedNulls({ resource }: Subject): Finding[] {
+function unexpectedNulls({ resource }: CheckedRouter): Finding[] {
   return entitiesOf(resource).flatMap(({ table, fields }) => {
     // No column of a view is marked NOT NULL.
     if (table.catalog?.kind !== 'r' && table.catalog?.kind !== 'p') return [];
@@ -63,17 +63,17 @@ function unexpectedNulls({ resource }: Subject): Finding[] {
   });
 }
 
-function refusedNulls(subject: Subject): Finding[] {
-  const { table, options } = subject.resource;
+function refusedNulls(router: CheckedRouter): Finding[] {
+  const { table, options } = router.resource;
   const policies = [options.assign, options.assignOnCreate];
   const assigned = policies.flatMap((policy) => namedBy(policy, table));
-  const isUnfilled = offers(subject, CREATES) && !codeMayFill(table) && !triggerMayFill(table);
+  const isUnfilled = offers(router, CREATES) && !codeMayFill(table) && !triggerMayFill(table);
   // A function may set more than its text shows, and one that shows nothing may well set this.
   const callsFail = isUnfilled && !policies.some(isFunction);
   const seemsUnfilled =
     isUnfilled && policies.every((policy) => !isFunction(policy) || namedBy(policy, table).length > 0);
   return wronglyOptional(table)
-    .filter((column) => !assigned.includes(column) && (isSendable(subject, column) || seemsUnfilled))
+    .filter((column) => !assigned.includes(column) && (isSendable(router, column) || seemsUnfilled))
     .map(({ name }) => finding(table, name, callsFail, optionalMessage(table, name)));
 }
 

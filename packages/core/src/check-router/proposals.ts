@@ -3,9 +3,9 @@ import type { CatalogIndex } from '../catalog/catalog.js';
 import type { Column } from '../model/column.js';
 import { pinnedBy } from '../resource/policy/policy-text.js';
 import { label } from '../sql/sql.js';
+import type { TableLocation } from './checked-router.js';
 import { bare, fixedValues } from './conditions.js';
 import type { Need, RangeNeed } from './needs.js';
-import type { Place } from './subject.js';
 
 type Term = CatalogIndex['terms'][number];
 
@@ -16,19 +16,22 @@ const FIXED_TEXT = /^(text|varchar|bpchar|citext|name|int[248]|float[48]|numeric
 const quoted = (name: string) => label(name).text;
 
 const termOn = ({ catalogName }: Column, rest: Partial<Term> = {}): Term => ({
-  ...{
-    column: catalogName,
-    expression: null,
-    collation: null,
-    operatorClass: '',
-    descending: false,
-    nullsFirst: false,
-  },
+  column: catalogName,
+  expression: null,
+  collation: null,
+  operatorClass: '',
+  descending: false,
+  nullsFirst: false,
   ...rest,
 });
 
 const indexOf = (terms: Term[], rest: Partial<CatalogIndex> = {}): CatalogIndex => ({
-  ...{ name: '', method: 'btree', unique: false, deferrable: false, nullsEqual: false, partial: false },
+  name: '',
+  method: 'btree',
+  unique: false,
+  deferrable: false,
+  nullsEqual: false,
+  partial: false,
   predicate: null,
   terms: terms.filter((term, position) => terms.findIndex(({ column }) => column === term.column) === position),
   ...rest,
@@ -82,25 +85,26 @@ function trigramIndex(column: Column): CatalogIndex | undefined {
 }
 
 /** A name as PostgreSQL would choose it. `taken` gains it. */
-function nameFor(index: CatalogIndex, place: Place, taken: Set<string>): string {
+function nameFor(index: CatalogIndex, location: TableLocation, taken: Set<string>): string {
   const wordFor = ({ column, expression }: Term) => column ?? (isTrigram(index) ? bare(expression ?? '') : 'full_text');
-  const words = [place.name, ...index.terms.map(wordFor)];
-  const ending = index.unique ? '_key' : isTrigram(index) ? '_trgm_idx' : '_idx';
+  const words = [location.name, ...index.terms.map(wordFor)];
+  const plainEnding = isTrigram(index) ? '_trgm_idx' : '_idx';
+  const ending = index.unique ? '_key' : plainEnding;
   for (let number = 0; ; number++) {
     const suffix = ending + (number || '');
     const stem = [...words.join('_')];
     while (Buffer.byteLength(stem.join('') + suffix) > MOST_NAME_BYTES) stem.pop();
     const name = stem.join('') + suffix;
-    const identity = JSON.stringify([place.database, place.schema, name]);
-    if (place.takenNames.includes(name) || taken.has(identity)) continue;
+    const identity = JSON.stringify([location.database, location.schema, name]);
+    if (location.takenNames.includes(name) || taken.has(identity)) continue;
     taken.add(identity);
     return name;
   }
 }
 
 /** `taken` holds the names of the other fixes, so that all of them can be run. */
-export function createIndexSql(index: CatalogIndex, place: Place, taken: Set<string>): string {
-  const { trigramSchema } = place;
+export function createIndexSql(index: CatalogIndex, location: TableLocation, taken: Set<string>): string {
+  const { trigramSchema } = location;
   const terms = index.terms.map(({ column, expression, collation, operatorClass, descending, nullsFirst }) => {
     const parts = [
       expression ?? quoted(column ?? ''),
@@ -112,8 +116,8 @@ export function createIndexSql(index: CatalogIndex, place: Place, taken: Set<str
     return parts.filter(Boolean).join(' ');
   });
   const extension = isTrigram(index) && !trigramSchema ? 'CREATE EXTENSION IF NOT EXISTS pg_trgm; ' : '';
-  const table = `${quoted(place.schema)}.${quoted(place.name)}${index.method === 'gin' ? ' USING gin' : ''}`;
+  const table = `${quoted(location.schema)}.${quoted(location.name)}${index.method === 'gin' ? ' USING gin' : ''}`;
   const where = index.predicate ? ` WHERE ${index.predicate}` : '';
-  const name = quoted(nameFor(index, place, taken));
+  const name = quoted(nameFor(index, location, taken));
   return `${extension}CREATE ${index.unique ? 'UNIQUE ' : ''}INDEX ${name} ON ${table} (${terms.join(', ')})${where};`;
 }

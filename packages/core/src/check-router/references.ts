@@ -3,71 +3,71 @@ import { type AnyModel, generatorOf, tableSql } from '../model/internals.js';
 import type { Table } from '../model/table.js';
 import type { RelationInfo } from '../resource/entity.js';
 import { covers, hasAlternatives, hasBeforeFind } from '../resource/policy/policy-text.js';
+import { type CheckedRouter, isSendable, LINKS, offers, type TableLocation } from './checked-router.js';
 import { compareText, type Finding } from './finding.js';
-import { isSendable, LINKS, offers, type Place, type Subject } from './subject.js';
 
 /** A table that some router scopes. */
 interface Target {
   table: Table;
-  place: Place;
+  location: TableLocation;
 }
 
-export function unscopedReferences(subjects: Subject[]): Finding[] {
-  const scoped = subjects.flatMap((subject) => {
-    const { table, options } = subject.resource;
-    const place = subject.places.get(table.sql.text);
-    return options.scope && place ? { subject, table, place } : [];
+export function unscopedReferences(routers: CheckedRouter[]): Finding[] {
+  const scoped = routers.flatMap((router) => {
+    const { table, options } = router.resource;
+    const location = router.locations.get(table.sql.text);
+    return options.scope && location ? { router, table, location } : [];
   });
   const targets = scoped
     .toSorted((a, b) => compareText(a.table.name, b.table.name))
-    .filter(({ place }, index, all) => all.findIndex((other) => isSamePlace(place, other.place)) === index);
-  return scoped.flatMap(({ subject, place }) =>
+    .filter(({ location }, index, all) => all.findIndex((other) => isSamePlace(location, other.location)) === index);
+  return scoped.flatMap(({ router, location }) =>
     targets
-      .filter((target) => target.place.database === place.database)
-      .flatMap((target) => [...openKeys(subject, target), ...openLinks(subject, target)]),
+      .filter((target) => target.location.database === location.database)
+      .flatMap((target) => [...openKeys(router, target), ...openLinks(router, target)]),
   );
 }
 
-const isSamePlace = (a: Place, b: Place | undefined) =>
+const isSamePlace = (a: TableLocation, b: TableLocation | undefined) =>
   a.database === b?.database && a.schema === b.schema && a.name === b.name;
 
-const leadsTo = ({ places }: Subject, { table }: RelationInfo, { place }: Target) =>
-  isSamePlace(place, places.get(table.sql.text));
+const leadsTo = ({ locations }: CheckedRouter, { table }: RelationInfo, { location }: Target) =>
+  isSamePlace(location, locations.get(table.sql.text));
 
 const isChecked = ({ policy, table }: RelationInfo) => policy.scopes.length > 0 || hasBeforeFind(table);
 
-function finding({ resource: { table } }: Subject, field: string, target: Target, advice: string): Finding {
+function finding({ resource: { table } }: CheckedRouter, field: string, target: Target, advice: string): Finding {
   const message = `A client can point ${table.name}.${field} at any ${target.table.name}, even one outside the scope that a router gives that model. ${advice}`;
   return { code: 'UNSCOPED_REFERENCE', severity: 'warning', model: table.name, field, message };
 }
 
-function openKeys(subject: Subject, target: Target): Finding[] {
-  const { table, options, relations } = subject.resource;
+function openKeys(router: CheckedRouter, target: Target): Finding[] {
+  const { table, options, relations } = router.resource;
   const { scope } = options;
   const isHeld = (column: Column) =>
     covers(options.assign, table, column) ||
     covers(options.assignOnCreate, table, column) ||
     (covers(scope, table, column) && !hasAlternatives(scope));
-  const isOpen = (column: Column) => isSendable(subject, column) && !isHeld(column);
+  const isOpen = (column: Column) => isSendable(router, column) && !isHeld(column);
   const constraints = (table.catalog?.foreignKeys ?? [])
     .filter((key) => key.table === target.table.catalog?.reference)
     .map(({ columns }) => table.stored.filter(({ catalogName }) => columns.includes(catalogName)));
 
   return table.stored.filter(isOpen).flatMap((column) => {
-    const own = constraints.filter((columns) => columns.includes(column));
+    const foreignKeys = constraints.filter((columns) => columns.includes(column));
     // A foreign key that takes in the tenant's column keeps both rows in one tenant.
-    if (own.some((columns) => columns.some(isHeld))) return [];
+    if (foreignKeys.some((columns) => columns.some(isHeld))) return [];
     const configured = [...relations.values()].filter(
-      (relation) =>
-        relation.kind === 'belongsTo' && relation.parentKey === column && leadsTo(subject, relation, target),
+      (relation) => relation.kind === 'belongsTo' && relation.parentKey === column && leadsTo(router, relation, target),
     );
     if (configured.some(isChecked)) return [];
     const [relation] = configured;
-    if (!relation && own.length === 0 && !declaredTargets(table, column).includes(target.table.sql.text)) return [];
+    if (!relation && foreignKeys.length === 0 && !declaredTargets(table, column).includes(target.table.sql.text))
+      return [];
     const remedy = relation
       ? `Give the relation "${relation.name}" a scope or a crud`
       : 'Add its relation, with a scope or a crud';
-    return finding(subject, column.name, target, `${remedy}, or make the key readOnly.`);
+    return finding(router, column.name, target, `${remedy}, or make the key readOnly.`);
   });
 }
 
@@ -88,9 +88,9 @@ function declaredTargets({ model, columns }: Table, column: Column): string[] {
   ];
 }
 
-function openLinks(subject: Subject, target: Target): Finding[] {
-  if (!offers(subject, LINKS)) return [];
-  return [...subject.resource.linkFields]
-    .filter(([, relation]) => leadsTo(subject, relation, target) && !isChecked(relation))
-    .map(([field, { name }]) => finding(subject, field, target, `Give the relation "${name}" a scope.`));
+function openLinks(router: CheckedRouter, target: Target): Finding[] {
+  if (!offers(router, LINKS)) return [];
+  return [...router.resource.linkFields]
+    .filter(([, relation]) => leadsTo(router, relation, target) && !isChecked(relation))
+    .map(([field, { name }]) => finding(router, field, target, `Give the relation "${name}" a scope.`));
 }

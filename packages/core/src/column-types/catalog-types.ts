@@ -8,7 +8,7 @@ import { EMPTY, param, raw, sql } from '../sql/sql.js';
 import { choose, converted, Refusal } from '../util/zod.js';
 import { AS_TEXT, type ColumnType, columnType, type DataType, textOf } from './column-types.js';
 import { dataTypeOf, kindOf, writesItsOwnWay } from './data-types.js';
-import { isArrayType, isJsonType, jsonText, realText } from './postgres-text.js';
+import { catalogTypeText, isArrayType, isJsonType, jsonText } from './postgres-text.js';
 import { formatLocalTimestamp, formatTimestamp } from './timestamps.js';
 import { fitted } from './values/fit.js';
 import { anyValue } from './values/structures.js';
@@ -18,8 +18,14 @@ const UNORDERED =
   /^(json|jsonpath|xml|point|line|lseg|box|path|polygon|circle|xid|cid|aclitem|refcursor|\w+_snapshot)$/;
 /** For the types that `pg` parses: the id, and a value. */
 const SAMPLES: Record<string, [oid: number, sample: string]> = {
-  ...{ int2: [21, '1'], int4: [23, '1'], int8: [20, '1'], float4: [700, '1.5'], float8: [701, '1.5'] },
-  ...{ numeric: [1700, '1.50'], date: [1082, '2030-01-31'], timestamptz: [1184, '2030-01-31 12:00:00+00'] },
+  int2: [21, '1'],
+  int4: [23, '1'],
+  int8: [20, '1'],
+  float4: [700, '1.5'],
+  float8: [701, '1.5'],
+  numeric: [1700, '1.50'],
+  date: [1082, '2030-01-31'],
+  timestamptz: [1184, '2030-01-31 12:00:00+00'],
   timestamp: [1114, '2030-01-31 12:00:00'],
 };
 
@@ -29,28 +35,29 @@ interface DeclaredColumn {
   type: ColumnType;
 }
 
-export function realType(
+/** The type of a column that the model declares, adapted to what the catalog says of it. */
+export function typeWithCatalog(
   column: DeclaredColumn,
-  real: CatalogColumn,
-  place: { sequelize: Sequelize; table: CatalogTable },
+  catalogColumn: CatalogColumn,
+  { sequelize, table }: { sequelize: Sequelize; table: CatalogTable },
 ) {
-  const adapted = adapt(column.attribute.type, column.type, real.type, place.sequelize);
-  const hasGinIndex = place.table.indexes.some(
-    ({ method, terms }) => method === 'gin' && terms.some((term) => term.column === real.name),
+  const adapted = adapt(column.attribute.type, column.type, catalogColumn.type, sequelize);
+  const hasGinIndex = table.indexes.some(
+    ({ method, terms }) => method === 'gin' && terms.some((term) => term.column === catalogColumn.name),
   );
   const type: ColumnType = {
     ...adapted,
-    looseCollation: real.looseCollation,
-    isCitext: real.type.name === 'citext',
+    looseCollation: catalogColumn.looseCollation,
+    isCitext: catalogColumn.type.name === 'citext',
     hasGinIndex,
   };
-  if (place.table.arrayNulls || !isArrayType(real.type)) return type;
-  // Under this setting, `NULL` in the text of an array is the word.
+  if (table.arrayNulls || !isArrayType(catalogColumn.type)) return type;
+  // With `array_nulls` off, `NULL` in the text of an array is the word.
   const { element = type } = type;
   const spelt = (value: unknown) => {
     if (!Array.isArray(value) || !value.includes(null)) return undefined;
     const texts = JSON.stringify(value.map((item) => textOf(element, item)));
-    return sql`ARRAY(SELECT json_array_elements_text(${param(texts)}))::${raw(real.type.sql)}`;
+    return sql`ARRAY(SELECT json_array_elements_text(${param(texts)}))::${raw(catalogColumn.type.sql)}`;
   };
   const hidesNull = (value: unknown) =>
     Array.isArray(value) && value.some((item) => Array.isArray(item) && item.flat(6).includes(null));
@@ -62,44 +69,48 @@ const isTime = ({ name }: CatalogType) => name === 'timestamp' || name === 'time
 const holdsTimes = ({ element }: CatalogType): boolean =>
   element !== undefined && (isTime(element) || holdsTimes(element));
 
-function adapt(dataType: unknown, declared: ColumnType, real: CatalogType, sequelize: Sequelize): ColumnType {
-  const [kind, actualType] = [kindOf(dataType), dataTypeOf(real, dataType)];
+function adapt(dataType: unknown, declared: ColumnType, catalogType: CatalogType, sequelize: Sequelize): ColumnType {
+  const [kind, actualType] = [kindOf(dataType), dataTypeOf(catalogType, dataType)];
   const actual = columnType(actualType, sequelize);
-  const compareCast = compareCastOf(real, declared);
+  const compareCast = compareCastOf(catalogType, declared);
   // A data type of the app's own, or one such as GEOMETRY, knows best how its values are written.
   if (kind === 'custom' || (kind !== kindOf(actualType) && writesItsOwnWay(dataType, sequelize))) {
-    // Except that Sequelize doubles each quote that it writes to an hstore.
-    const isHstore = (dataType as DataType).key === 'HSTORE' && real.name === 'hstore';
-    const written = isHstore ? (value: unknown) => realText(real, value, String) : undefined;
-    return { ...declared, compareCast, written, mayBeLossy: () => true };
+    return { ...declared, compareCast, written: hstoreWriter(dataType, catalogType), mayBeLossy: () => true };
   }
 
   const givesDates = declared.fromText !== undefined || declared.selectCast === EMPTY;
   const common: ColumnType = {
     ...declared,
     compareCast,
-    listable: real.listable && !isArrayType(real),
-    mayBeLossy: holdsTimes(real) ? () => true : actual.mayBeLossy,
-    finerThanSent: isTime(real) && givesDates && (real.modifier < 0 || real.modifier > 3),
+    listable: catalogType.listable && !isArrayType(catalogType),
+    mayBeLossy: holdsTimes(catalogType) ? () => true : actual.mayBeLossy,
+    finerThanSent: isTime(catalogType) && givesDates && (catalogType.modifier < 0 || catalogType.modifier > 3),
   };
-  if (declared.element && real.element && !declared.element.element) {
-    common.element = adapt((dataType as DataType).type, declared.element, real.element, sequelize);
+  if (declared.element && catalogType.element && !declared.element.element) {
+    common.element = adapt((dataType as DataType).type, declared.element, catalogType.element, sequelize);
   }
-  if (kind !== kindOf(actualType) || real.name === 'name' || real.name === 'char')
-    return differing(common, { kind, actual, real, sequelize });
-  const parsed =
-    real.name === 'timestamp' && declared.parsed
-      ? { ...declared.parsed, oid: 1114, sample: '2030-01-31 12:00:00' }
-      : declared.parsed;
+  if (kind !== kindOf(actualType) || catalogType.name === 'name' || catalogType.name === 'char')
+    return withOtherKind(common, { kind, actual, catalogType, sequelize });
   // PostgreSQL cannot drop a label, so one that only the table has may well be retired.
   const input = kind.endsWith('enum') ? declared.input.pipe(actual.input) : actual.input;
-  return { ...common, input, operand: actual.operand, parsed };
+  return { ...common, input, operand: actual.operand, parsed: parserSampleOf(declared, catalogType) };
 }
 
-function compareCastOf(real: CatalogType, { filter }: ColumnType) {
-  if (real.name === 'json' && filter === 'jsonb') return sql`::jsonb`;
-  if (real.kind === 'c' || UNORDERED.test(real.name)) return AS_TEXT;
-  return real.kind === 'e' && real.domain ? sql`::${raw(real.sql)}` : EMPTY;
+/** Sequelize doubles each quote that it writes to an hstore, so that one type is written here. */
+function hstoreWriter(dataType: unknown, catalogType: CatalogType): ColumnType['written'] {
+  if ((dataType as DataType).key !== 'HSTORE' || catalogType.name !== 'hstore') return undefined;
+  return (value) => catalogTypeText(catalogType, value, String);
+}
+
+/** A `DATE` attribute is taken for a `timestamptz`, but `pg` has another parser for a `timestamp`. */
+function parserSampleOf({ parsed }: ColumnType, { name }: CatalogType): ColumnType['parsed'] {
+  return parsed && name === 'timestamp' ? { ...parsed, oid: 1114, sample: '2030-01-31 12:00:00' } : parsed;
+}
+
+function compareCastOf(catalogType: CatalogType, { filter }: ColumnType) {
+  if (catalogType.name === 'json' && filter === 'jsonb') return sql`::jsonb`;
+  if (catalogType.kind === 'c' || UNORDERED.test(catalogType.name)) return AS_TEXT;
+  return catalogType.kind === 'e' && catalogType.domain ? sql`::${raw(catalogType.sql)}` : EMPTY;
 }
 
 /** What a `DATE` attribute has left in a column that is not for times. */
@@ -111,59 +122,69 @@ function timeInText(text: string): unknown {
 const fromGeoJson = (text: string) =>
   text.startsWith('{') ? sql`ST_GeomFromGeoJSON(${param(text)}::text)` : undefined;
 
-interface Difference {
+const isNumberAsText = (value: unknown, schema: z.ZodType) =>
+  typeof value === 'string' && value !== '' && schema.safeParse(Number(value)).success;
+
+interface KindMismatch {
   /** Of the model's type. */
   kind: string;
+  /** The type as a model would rightly declare it. */
   actual: ColumnType;
-  real: CatalogType;
+  catalogType: CatalogType;
   sequelize: Sequelize;
 }
 
 /** The model and the table differ in kind. A client may send what the model takes, and whatever a read gives. */
-function differing(declared: ColumnType, { kind, actual, real, sequelize }: Difference): ColumnType {
+function withOtherKind(declared: ColumnType, { kind, actual, catalogType, sequelize }: KindMismatch): ColumnType {
   // Unless the model knows that it is a time, `pg` reads one that has no zone in the process's.
   const format = (date: Date) =>
     kind.endsWith('time') ? formatTimestamp(date, sequelize) : formatLocalTimestamp(date);
   const text = (value: unknown) => {
     if (kind === 'json' && actual.filter === 'text') return jsonText(value);
-    return kind === 'time' && typeof value === 'string' ? declared.text(value) : realText(real, value, format);
+    return kind === 'time' && typeof value === 'string'
+      ? declared.text(value)
+      : catalogTypeText(catalogType, value, format);
   };
   const readsText =
-    declared.selectCast === AS_TEXT && (!declared.fromText || (kind === 'time' && real.name !== 'date'));
-  const accepted = (own: z.ZodType, other: z.ZodType) =>
+    declared.selectCast === AS_TEXT && (!declared.fromText || (kind === 'time' && catalogType.name !== 'date'));
+  /** Whether it is in a form that a read gives, though neither type's schema takes it. */
+  const isAsRead = (value: unknown, ofTable: z.ZodType) => {
+    if (Array.isArray(value)) return isArrayType(catalogType) && ofTable.safeParse(value.flat(6)).success;
+    if (typeof value === 'string') return readsText || kind === 'text';
+    return catalogType.name === 'date' && (value === Infinity || value === -Infinity);
+  };
+  const accepted = (ofModel: z.ZodType, ofTable: z.ZodType) =>
     choose((value) => {
-      if (own.safeParse(value).success) return own;
+      if (ofModel.safeParse(value).success) return ofModel;
       // Over text, the model's type is all that says what may be stored.
-      if (actual.filter === 'text' && kind !== 'text') {
-        return typeof value === 'string' && value !== '' && own.safeParse(Number(value)).success ? anyValue : own;
-      }
-      const isNested = Array.isArray(value) && isArrayType(real) && other.safeParse(value.flat(6)).success;
-      const isEndless = real.name === 'date' && (value === Infinity || value === -Infinity);
-      return isNested || isEndless || ((readsText || kind === 'text') && typeof value === 'string') ? anyValue : other;
+      if (actual.filter === 'text' && kind !== 'text') return isNumberAsText(value, ofModel) ? anyValue : ofModel;
+      return isAsRead(value, ofTable) ? anyValue : ofTable;
     });
-  const sample = declared.selectCast === AS_TEXT ? SAMPLES[real.name] : undefined;
-  const fromText = kind === 'time' && real.name !== 'date' ? timeInText : declared.fromText;
+  const sample = declared.selectCast === AS_TEXT ? SAMPLES[catalogType.name] : undefined;
+  const fromText = kind === 'time' && catalogType.name !== 'date' ? timeInText : declared.fromText;
   const usual = sample && (fromText?.(sample[1]) ?? sample[1]);
 
   return {
     ...declared,
-    input: fitted(accepted(declared.input, actual.input), { real, actual, text, sequelize }),
+    input: fitted(accepted(declared.input, actual.input), { catalogType, actual, text, sequelize }),
     operand: accepted(declared.operand, actual.filter === 'none' ? declared.operand : actual.operand),
     output: z.unknown(),
     text,
     fromText,
     written: text,
     // Unlike a geometry, it is not read from GeoJSON's text.
-    spelt: real.name === 'geography' ? (value) => fromGeoJson(text(value)) : declared.spelt,
-    // Sequelize's validation refuses an object in a text attribute.
-    asSent: (sent, parsed) =>
-      kind === 'text' && typeof parsed === 'object' ? text(parsed) : declared.asSent ? sent : parsed,
+    spelt: catalogType.name === 'geography' ? (value) => fromGeoJson(text(value)) : declared.spelt,
+    asSent(sent, parsed) {
+      // Sequelize's validation refuses an object in a text attribute.
+      if (kind === 'text' && typeof parsed === 'object') return text(parsed);
+      return declared.asSent ? sent : parsed;
+    },
     parsed: sample && { oid: sample[0], sample: sample[1], isUsual: (value) => isDeepStrictEqual(value, usual) },
-    operandCast: kind === 'time' && real.name === 'date' ? sql`::timestamptz` : EMPTY,
+    operandCast: kind === 'time' && catalogType.name === 'date' ? sql`::timestamptz` : EMPTY,
     exact: readsText,
     canonical: actual.canonical,
     structured: true,
     differs: true,
-    isAmbiguous: (value) => isJsonType(real) && typeof value === 'string' && jsonText(value) === value,
+    isAmbiguous: (value) => isJsonType(catalogType) && typeof value === 'string' && jsonText(value) === value,
   };
 }

@@ -84,9 +84,10 @@ export interface DataType {
   stringify?(value: unknown, options: object): unknown;
 }
 
-type Row = Pick<ColumnType, 'filter' | 'input'> & Partial<ColumnType>;
+/** What sets a type apart from the defaults in `columnType`. */
+type TypeDefinition = Pick<ColumnType, 'filter' | 'input'> & Partial<ColumnType>;
 
-const text = (length?: number): Row => ({
+const text = (length?: number): TypeDefinition => ({
   filter: 'text',
   input: textValue(length),
   operand: textValue(),
@@ -94,7 +95,7 @@ const text = (length?: number): Row => ({
   extremes: true,
 });
 const numeric = { filter: 'ordered', extremes: true } as const;
-const integer = (bits: 16 | 32): Row => ({
+const integer = (bits: 16 | 32): TypeDefinition => ({
   ...numeric,
   input: integerValue(bits),
   output: z.int(),
@@ -102,7 +103,7 @@ const integer = (bits: 16 | 32): Row => ({
   canonical: true,
   total: 'number',
 });
-const float = (input: z.ZodType): Row => ({ ...numeric, input, output: doubleValue, total: 'number' });
+const float = (input: z.ZodType): TypeDefinition => ({ ...numeric, input, output: doubleValue, total: 'number' });
 export const AS_TEXT = sql`::text`;
 const asSent = (sent: unknown) => sent;
 const exactNumber = { ...numeric, selectCast: AS_TEXT, exact: true, total: 'string', asSent } as const;
@@ -110,8 +111,8 @@ const parsedAsText = (oid: number, sample: string) => ({ oid, sample, isUsual: (
 /** The types of the arrays, and of the ranges, of those that the app's parsers may read. */
 const arrayOids: Record<number, number> = { 20: 1016, 1700: 1231, 1082: 1182 };
 const rangeOids: Record<number, number> = { 20: 3926, 1700: 3906, 1082: 3912, 1184: 3910 };
-const address: Row = { filter: 'ordered', input: addressValue };
-const bytes: Row = {
+const address: TypeDefinition = { filter: 'ordered', input: addressValue };
+const bytes: TypeDefinition = {
   filter: 'equality',
   input: bytesValue,
   output: z.instanceof(Uint8Array),
@@ -130,9 +131,9 @@ const json = {
   written: (value: unknown) => (value instanceof JsonText ? value.text : undefined),
 };
 const isNull = (value: unknown) => value === null;
-const character = ({ options }: DataType): Row => (options?.binary ? bytes : text(options?.length ?? 255));
+const character = ({ options }: DataType): TypeDefinition => (options?.binary ? bytes : text(options?.length ?? 255));
 
-const unknown: Row = {
+const unknown: TypeDefinition = {
   filter: 'none',
   input: anyValue,
   operand: z.union([textValue(), z.number()], 'Expected a string or a number'),
@@ -143,13 +144,13 @@ const unknown: Row = {
   listable: false,
 };
 
-function timestamp(type: DataType, sequelize: Sequelize): Row {
+function timestamp(type: DataType, sequelize: Sequelize): TypeDefinition {
   const format = (date: Date) => formatTimestamp(date, sequelize);
   const sample = new Date(1e12 + 1);
   const { timezone } = (sequelize as { options?: { timezone?: string } }).options ?? {};
   // Some apps replace the way in which Sequelize writes a time.
   const isStock = () => type.stringify?.(sample, { timezone }) === format(sample);
-  let writes: boolean | undefined;
+  let writesAsStock: boolean | undefined;
   return {
     filter: 'ordered',
     input: dateValue,
@@ -161,9 +162,9 @@ function timestamp(type: DataType, sequelize: Sequelize): Row {
       return time ? formatTimestamp(new Date(`${time}Z`), sequelize, microseconds) : String(value);
     },
     written(value) {
-      writes ??= isStock();
+      writesAsStock ??= isStock();
       const isUsual = value instanceof Date && value.getUTCFullYear() >= 1 && value.getUTCFullYear() <= 9999;
-      return writes && isUsual ? format(value) : undefined;
+      return writesAsStock && isUsual ? format(value) : undefined;
     },
     selectCast: AS_TEXT,
     fromText: (text) => parseTimestamp(text, sequelize),
@@ -174,7 +175,16 @@ function timestamp(type: DataType, sequelize: Sequelize): Row {
   };
 }
 
-const rows: Record<string, (type: DataType, sequelize: Sequelize) => Row> = {
+/** The type in which the items of an array are selected, unless `pg` can be left to read them. */
+function itemCastOf(declared: DataType | undefined, element: ColumnType): Sql {
+  // `pg` parses an array of an enum or of citext only if the type existed when Sequelize first connected.
+  if (declared?.key === 'ENUM' || element.caseless) return AS_TEXT;
+  if (element.finerThanSent) return sql`::timestamptz`;
+  return element.filter === 'range' ? EMPTY : element.selectCast;
+}
+
+/** By the `key` of a Sequelize data type. */
+const definitions: Record<string, (type: DataType, sequelize: Sequelize) => TypeDefinition> = {
   STRING: character,
   CHAR: character,
   TEXT: () => text(),
@@ -233,15 +243,7 @@ const rows: Record<string, (type: DataType, sequelize: Sequelize) => Row> = {
   JSONB: () => ({ ...json, filter: 'jsonb' }),
   ARRAY: ({ type }, sequelize) => {
     const element = columnType(type, sequelize);
-    // `pg` parses an array of an enum or of citext only if the type existed when Sequelize first connected.
-    const asText = type?.key === 'ENUM' || element.caseless;
-    const cast = asText
-      ? AS_TEXT
-      : element.finerThanSent
-        ? sql`::timestamptz`
-        : element.filter === 'range'
-          ? EMPTY
-          : element.selectCast;
+    const cast = itemCastOf(type, element);
     const text = (items: unknown) =>
       `{${(items as unknown[]).map((item) => (item === null ? 'NULL' : itemText(item))).join(',')}}`;
     const { parsed, garbledInArray } = element;
@@ -300,12 +302,12 @@ const rows: Record<string, (type: DataType, sequelize: Sequelize) => Row> = {
   },
 };
 
-/** The row for a Sequelize data type. A type that has none passes through, and is neither filtered nor sorted. */
+/** The column type for a Sequelize data type. One with no definition passes through, and is neither filtered nor sorted. */
 export function columnType(dataType: unknown, sequelize: Sequelize): ColumnType {
   const type = (dataType ?? {}) as DataType;
-  const row = rows[type.key ?? '']?.(type, sequelize) ?? unknown;
+  const definition = definitions[type.key ?? '']?.(type, sequelize) ?? unknown;
   return {
-    operand: row.input,
+    operand: definition.input,
     output: z.string(),
     text: String,
     operandCast: EMPTY,
@@ -313,7 +315,7 @@ export function columnType(dataType: unknown, sequelize: Sequelize): ColumnType 
     selectCast: EMPTY,
     exact: false,
     listable: true,
-    ...row,
+    ...definition,
   };
 }
 

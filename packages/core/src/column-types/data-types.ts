@@ -5,32 +5,40 @@ import type { DataType } from './column-types.js';
 import { isArrayType } from './postgres-text.js';
 
 const keysByName: Record<string, string> = {
-  ...{ int2: 'SMALLINT', int4: 'INTEGER', int8: 'BIGINT', float4: 'REAL', float8: 'DOUBLE PRECISION', bool: 'BOOLEAN' },
-  ...{
-    text: 'TEXT',
-    name: 'TEXT',
-    char: 'TEXT',
-    citext: 'CITEXT',
-    uuid: 'UUID',
-    bytea: 'BLOB',
-    json: 'JSON',
-    jsonb: 'JSONB',
-  },
-  ...{ timestamptz: 'DATE', timestamp: 'DATE', date: 'DATEONLY', time: 'TIME' },
-  ...{ inet: 'INET', cidr: 'CIDR', macaddr: 'MACADDR' },
+  int2: 'SMALLINT',
+  int4: 'INTEGER',
+  int8: 'BIGINT',
+  float4: 'REAL',
+  float8: 'DOUBLE PRECISION',
+  bool: 'BOOLEAN',
+  text: 'TEXT',
+  name: 'TEXT',
+  char: 'TEXT',
+  citext: 'CITEXT',
+  uuid: 'UUID',
+  bytea: 'BLOB',
+  json: 'JSON',
+  jsonb: 'JSONB',
+  timestamptz: 'DATE',
+  timestamp: 'DATE',
+  date: 'DATEONLY',
+  time: 'TIME',
+  inet: 'INET',
+  cidr: 'CIDR',
+  macaddr: 'MACADDR',
 };
 
-/** What a length or a precision is packed above. */
-const HEADER = 4;
+/** PostgreSQL adds this to a length or a precision in a type modifier (`atttypmod`). */
+const VARHDRSZ = 4;
 
 /** The data type that a model would rightly declare. PostgreSQL does not say how deep an array is, so `declared` does. */
-export function dataTypeOf(real: CatalogType, declared?: unknown): DataType {
-  const { name, modifier, element, labels } = real;
-  const size = modifier - HEADER;
-  if (labels || real.kind === 'e') return { key: 'ENUM', values: labels ?? [] };
-  if (element && isArrayType(real)) {
+export function dataTypeOf(catalogType: CatalogType, declared?: unknown): DataType {
+  const { name, modifier, element, labels } = catalogType;
+  const size = modifier - VARHDRSZ;
+  if (labels || catalogType.kind === 'e') return { key: 'ENUM', values: labels ?? [] };
+  if (element && isArrayType(catalogType)) {
     const inner = (declared as DataType | undefined)?.type;
-    return { key: 'ARRAY', type: inner?.key === 'ARRAY' ? dataTypeOf(real, inner) : dataTypeOf(element) };
+    return { key: 'ARRAY', type: inner?.key === 'ARRAY' ? dataTypeOf(catalogType, inner) : dataTypeOf(element) };
   }
   if (element) return { key: 'RANGE', options: { subtype: dataTypeOf(element) } };
   if (name === 'varchar' || name === 'bpchar')
@@ -44,19 +52,41 @@ export function dataTypeOf(real: CatalogType, declared?: unknown): DataType {
 }
 
 const kindsByKey: Record<string, string> = {
-  ...{ STRING: 'text', CHAR: 'text', TEXT: 'text', CITEXT: 'text', UUID: 'uuid', ENUM: 'enum', BOOLEAN: 'boolean' },
-  ...{ TINYINT: 'integer', SMALLINT: 'integer', MEDIUMINT: 'integer', INTEGER: 'integer', BIGINT: 'bigint' },
-  ...{ DECIMAL: 'decimal', REAL: 'float', FLOAT: 'float', 'DOUBLE PRECISION': 'float' },
-  ...{ DATE: 'time', DATEONLY: 'day', TIME: 'clock', INET: 'address', CIDR: 'address', MACADDR: 'mac' },
-  ...{ BLOB: 'bytes', JSON: 'json', JSONB: 'json' },
+  STRING: 'text',
+  CHAR: 'text',
+  TEXT: 'text',
+  CITEXT: 'text',
+  UUID: 'uuid',
+  ENUM: 'enum',
+  BOOLEAN: 'boolean',
+  TINYINT: 'integer',
+  SMALLINT: 'integer',
+  MEDIUMINT: 'integer',
+  INTEGER: 'integer',
+  BIGINT: 'bigint',
+  DECIMAL: 'decimal',
+  REAL: 'float',
+  FLOAT: 'float',
+  'DOUBLE PRECISION': 'float',
+  DATE: 'time',
+  DATEONLY: 'day',
+  TIME: 'clock',
+  INET: 'address',
+  CIDR: 'address',
+  MACADDR: 'mac',
+  BLOB: 'bytes',
+  JSON: 'json',
+  JSONB: 'json',
 };
 
 /** The same for data types whose values have one form. `raw` is a type written as SQL, and `custom` any other unknown. */
 export function kindOf(dataType: unknown): string {
   if (typeof dataType === 'string') return 'raw';
   const { key = '', type, options } = (dataType ?? {}) as DataType;
-  const inner = key === 'ARRAY' ? kindOf(type) : key === 'RANGE' ? kindOf(options?.subtype) : undefined;
-  if (inner) return inner === 'custom' ? inner : `${key.toLowerCase()} of ${inner}`;
+  if (key === 'ARRAY' || key === 'RANGE') {
+    const inner = kindOf(key === 'ARRAY' ? type : options?.subtype);
+    return inner === 'custom' ? inner : `${key.toLowerCase()} of ${inner}`;
+  }
   return options?.binary ? 'bytes' : (kindsByKey[key] ?? 'custom');
 }
 
@@ -65,7 +95,10 @@ export function writesItsOwnWay(dataType: unknown, sequelize: Sequelize): boolea
   type Classes = Record<string, { prototype: Record<string, unknown> } | undefined>;
   const { DataTypes } = sequelize.constructor as unknown as { DataTypes: Classes & { postgres: Classes } };
   const { key = '' } = dataType as DataType;
-  const stock = [DataTypes.postgres[key], DataTypes[key]].flatMap((own) => (own ? [own.prototype] : []));
-  const isOwn = (method: string) => stock.every((own) => own[method] !== Reflect.get(dataType as object, method));
-  return stock.length > 0 && ['_stringify', '_bindParam'].some(isOwn);
+  const stock = [DataTypes.postgres[key], DataTypes[key]].flatMap((typeClass) =>
+    typeClass ? [typeClass.prototype] : [],
+  );
+  const isReplaced = (method: string) =>
+    stock.every((prototype) => prototype[method] !== Reflect.get(dataType as object, method));
+  return stock.length > 0 && ['_stringify', '_bindParam'].some(isReplaced);
 }

@@ -51,23 +51,30 @@ function isJsonText(text: string): boolean {
 export const jsonText = (value: unknown): string =>
   typeof value === 'string' && isJsonText(value) ? value : toJson(value);
 
-export function realText(type: CatalogType, value: unknown, format: (date: Date) => string): string {
+/** A value as the text of a type from the catalog, whatever the model declares. `format` writes a time. */
+export function catalogTypeText(type: CatalogType, value: unknown, format: (date: Date) => string): string {
   const { name, element } = type;
   if (isJsonType(type)) return jsonText(value);
-  if (typeof value === 'boolean' && /^(int|numeric|bit)/.test(name)) return value ? '1' : '0';
-  if (typeof value !== 'object' || value === null) return Object.is(value, -0) ? '-0' : String(value);
+  if (typeof value !== 'object' || value === null) return primitiveText(name, value);
   if (value instanceof Date) return format(value);
   if (value instanceof Uint8Array) {
     return name === 'bytea' ? `\\x${Buffer.from(value).toString('hex')}` : Buffer.from(value).toString();
   }
   if (!Array.isArray(value) || !element) return objectForms[name]?.(value as Values) ?? toJson(value);
-  const inner = (item: unknown) => inQuotes(isJsonType(element) ? toJson(item) : realText(element, item, format));
-  if (type.kind === 'r') return rangeText(value, inner);
-  const isNested = (item: unknown) => Array.isArray(item) && !isJsonType(element) && !element.element;
-  const items = value.map((item) =>
-    item === null ? 'NULL' : isNested(item) ? realText(type, item, format) : inner(item),
-  );
+  const quoted = (item: unknown) =>
+    inQuotes(isJsonType(element) ? toJson(item) : catalogTypeText(element, item, format));
+  if (type.kind === 'r') return rangeText(value, quoted);
+  const items = value.map((item) => {
+    if (item === null) return 'NULL';
+    const isSubarray = Array.isArray(item) && !isJsonType(element) && !element.element;
+    return isSubarray ? catalogTypeText(type, item, format) : quoted(item);
+  });
   return `{${items.join(element.listable ? ',' : ';')}}`;
+}
+
+function primitiveText(typeName: string, value: unknown): string {
+  if (typeof value === 'boolean' && /^(int|numeric|bit)/.test(typeName)) return value ? '1' : '0';
+  return Object.is(value, -0) ? '-0' : String(value);
 }
 
 /** A bound is `{ value, inclusive }`, or a bare value: the lower is then inclusive, and the upper is not. */
@@ -85,8 +92,10 @@ export function parseRange(text: string, bound: (text: string) => unknown): unkn
   if (text === 'empty') return [];
   const [, open, lower = '', upper = '', close] = /^([[(])"?([^",]*)"?,"?([^",]*)"?([\])])$/.exec(text) ?? [];
   if (!open) return text;
-  const read = (own: string) =>
-    own === '' ? null : /^-?infinity$/.test(own) ? Number(own.replace('i', 'I')) : bound(own);
+  const read = (boundText: string) => {
+    if (boundText === '') return null;
+    return /^-?infinity$/.test(boundText) ? Number(boundText.replace('i', 'I')) : bound(boundText);
+  };
   return [
     { value: read(lower), inclusive: open === '[' },
     { value: read(upper), inclusive: close === ']' },

@@ -46,8 +46,13 @@ export interface Column {
   catalog?: CatalogColumn;
 }
 
-const inputOf = (type: ColumnType, { getter, setter }: Pick<Column, 'getter' | 'setter'>) =>
-  !setter ? type.input : getter ? anyValue : type.filter === 'text' ? type.operand : type.input;
+function inputOf(type: ColumnType, { getter, setter }: Pick<Column, 'getter' | 'setter'>): z.ZodType {
+  if (!setter) return type.input;
+  // With both, what a client sees need not be of the column's type at all.
+  if (getter) return anyValue;
+  // A setter may shorten text, as a hash does, so the column's length does not apply to its input.
+  return type.filter === 'text' ? type.operand : type.input;
+}
 
 export function describeColumn(model: AnyModel, name: string, position: number): Column {
   const attribute: ModelAttributeColumnOptions = model.getAttributes()[name] ?? { type: 'VIRTUAL' };
@@ -80,7 +85,7 @@ export function describeColumn(model: AnyModel, name: string, position: number):
 }
 
 /** The column with what the catalog says of it. */
-export function withRealColumn(column: Column, catalog: CatalogColumn, type: ColumnType): Column {
+export function withCatalogColumn(column: Column, catalog: CatalogColumn, type: ColumnType): Column {
   return {
     ...column,
     catalog,

@@ -152,13 +152,13 @@ function probeOf(model: AnyModel): AnyModel {
   const known = probes.get(model);
   if (known) return known;
   const probe = model.unscoped();
-  const real = inside(model);
+  const original = inside(model);
   const captureOf = (options: unknown) => (options as { [CAPTURE]?: (find: unknown) => void } | undefined)?.[CAPTURE];
   // Only marked finds are intercepted: a hook may run queries of its own on `this`.
-  const queryInterface = Object.assign(Object.create(real.queryInterface), {
+  const queryInterface = Object.assign(Object.create(original.queryInterface), {
     async select(from: unknown, table: unknown, options: Values) {
       const capture = captureOf(options);
-      if (!capture) return real.queryInterface.select(from, table, options);
+      if (!capture) return original.queryInterface.select(from, table, options);
       capture(options);
       return [];
     },
@@ -168,14 +168,14 @@ function probeOf(model: AnyModel): AnyModel {
     // Soft deletes are left to the caller, except in joins. Passing `paranoid: false` would mislead the hooks.
     _paranoidClause: {
       value(target: AnyModel, options: Values) {
-        if (!captureOf(options)) return real._paranoidClause(target, options);
-        real._paranoidClause(target, { include: options.include, paranoid: false });
+        if (!captureOf(options)) return original._paranoidClause(target, options);
+        original._paranoidClause(target, { include: options.include, paranoid: false });
         return options;
       },
     },
     runHooks: {
       async value(name: string, ...args: unknown[]) {
-        if (name !== 'afterFind' || !captureOf(args[1])) await real.runHooks(name, ...args);
+        if (name !== 'afterFind' || !captureOf(args[1])) await original.runHooks(name, ...args);
       },
     },
   });

@@ -26,14 +26,15 @@ function withParameters(model: AnyModel, render: (generator: QueryGenerator) => 
   const generator = generatorOf(model);
   let count = 0;
   return rendered((slot) => {
-    const own: QueryGenerator = Object.create(generator);
-    own.escape = (value, attribute, options) => {
+    const parameterizing: QueryGenerator = Object.create(generator);
+    parameterizing.escape = (value, attribute, options) => {
       const literal = generator.escape(value, attribute, options);
       // With no column beside it, as in a function's arguments, PostgreSQL may not find a parameter's type.
-      const piece = Boolean(attribute) && !isExpression(value) && count++ < MOST_PARAMETERS && asParameter(literal);
-      return piece ? slot(piece) : literal;
+      if (!attribute || isExpression(value) || count++ >= MOST_PARAMETERS) return literal;
+      const parameter = asParameter(literal);
+      return parameter ? slot(parameter) : literal;
     };
-    return render(own);
+    return render(parameterizing);
   });
 }
 

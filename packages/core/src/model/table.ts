@@ -1,11 +1,11 @@
 import { Model, type Sequelize } from 'sequelize';
 import { type CatalogTable, mayKeepPlans } from '../catalog/catalog.js';
-import { realType } from '../column-types/catalog-types.js';
+import { typeWithCatalog } from '../column-types/catalog-types.js';
 import { patchOf } from '../connection/sequelize/patches.js';
 import { nameOf } from '../errors/model-name.js';
 import { needingFreshPlan, type Sql } from '../sql/sql.js';
 import type { Values } from '../util/objects.js';
-import { type Column, describeColumn, withRealColumn } from './column.js';
+import { type Column, describeColumn, withCatalogColumn } from './column.js';
 import { validatorNeeds } from './hooks.js';
 import { type AnyModel, isImagined, managedAttributes, overrides, quoteName, tableSql } from './internals.js';
 import { overridesStatic } from './overrides.js';
@@ -53,7 +53,7 @@ export interface Table {
   /** Whether the class has its own say in how a found row is built or serialized. */
   customizesJson: boolean;
   hasSetters: boolean;
-  /** One that needs the `row` may yet turn out to wait: see `validatorsWait`. */
+  /** See `validatorNeeds`. One that needs the `row` may yet return a promise: see `hasAsyncValidator`. */
   validators: 'none' | 'value' | 'row' | 'query';
   /** Whether it has a foreign key to its own rows. */
   refersToItself: boolean;
@@ -82,9 +82,13 @@ export function describeTable(declaration: Declaration, catalog?: CatalogTable, 
   const { model, selected } = declaration;
   const sequelize = model.sequelize as Sequelize;
   const all = declaration.all.flatMap((column) => {
-    const actual = column.stored ? catalog?.columns.find(({ name }) => name === column.catalogName) : undefined;
-    if (catalog && actual)
-      return withRealColumn(column, actual, realType(column, actual, { sequelize, table: catalog }));
+    const catalogColumn = column.stored ? catalog?.columns.find(({ name }) => name === column.catalogName) : undefined;
+    if (catalog && catalogColumn)
+      return withCatalogColumn(
+        column,
+        catalogColumn,
+        typeWithCatalog(column, catalogColumn, { sequelize, table: catalog }),
+      );
     return catalog && isImagined(column.attribute) && !declaration.keepsId ? [] : { ...column };
   });
   const columns = new Map(all.map((column) => [column.name, column]));

@@ -1,6 +1,6 @@
 import type { CatalogIndex, CatalogTable } from '../catalog/catalog.js';
 import { TRUE } from '../sql/conditions.js';
-import { EMPTY, raw, type Sql, sql } from '../sql/sql.js';
+import { raw, type Sql, sql } from '../sql/sql.js';
 import { type Column, undeclaredColumn } from './column.js';
 import { type AnyModel, declaredUniques } from './internals.js';
 
@@ -59,13 +59,13 @@ export function describeUniques(
     ({ name }) => !stored.some(({ catalogName }) => catalogName === name),
   );
   const others = unknown.map((column) => undeclaredColumn(model, column));
-  const actual = (catalog?.indexes ?? []).flatMap(
-    (index) => (index.unique && fromCatalog(index, stored, others)) || [],
-  );
+  const inCatalog = (catalog?.indexes ?? [])
+    .filter((index) => index.unique)
+    .flatMap((index) => fromCatalog(index, stored, others) ?? []);
 
   const isPlain = ({ terms }: UniqueIndex) => terms.every(({ column }) => column);
   const merged = declared.map((unique) => {
-    const same = actual.filter((other) => isOver(other, unique.columns));
+    const same = inCatalog.filter((other) => isOver(other, unique.columns));
     const twin = same.find((other) => isPlain(other) && (other.predicate === TRUE || unique.predicate !== TRUE));
     if (twin) return { ...unique, enforced: twin.enforced, nullsEqual: twin.nullsEqual };
     // A table that has no index for its key is still written by it.
@@ -75,7 +75,7 @@ export function describeUniques(
     return same[0] ? { ...same[0], declared: true, message: unique.message } : unique;
   });
   const isNew = (unique: UniqueIndex) => !isPlain(unique) || !merged.some((other) => isSame(other, unique));
-  return [...merged, ...actual.filter(isNew)];
+  return [...merged, ...inCatalog.filter(isNew)];
 }
 
 const isSame = (a: UniqueIndex, b: UniqueIndex) =>
@@ -89,14 +89,22 @@ function fromCatalog(
 ) {
   if (partial && !predicate) return undefined;
   const unique = overColumns([], predicate ?? undefined, [...stored, ...others]);
-  for (const { column: name, expression, collation } of terms) {
-    const own = name ? stored.filter(({ catalogName }) => catalogName === name) : columnsIn(expression ?? '', stored);
-    const [first] = own;
+  for (const term of terms) {
+    const { column: name, expression } = term;
+    const columns = name
+      ? stored.filter(({ catalogName }) => catalogName === name)
+      : columnsIn(expression ?? '', stored);
+    const [first] = columns;
     if (!first || columnsIn(expression ?? '', others).length > 0) return undefined;
-    const value = name ? first.sql : raw(`(${expression})`);
-    const column = name && !collation ? first : undefined;
-    unique.terms.push({ sql: sql`${value}${collation ? raw(` COLLATE ${collation}`) : EMPTY}`, column });
-    unique.columns.push(...own.filter((item) => !unique.columns.includes(item)));
+    unique.terms.push(termOf(term, first));
+    unique.columns.push(...columns.filter((column) => !unique.columns.includes(column)));
   }
   return { ...unique, declared: false, enforced: !deferrable, nullsEqual };
+}
+
+/** `column` is the one that the term names, or the first in its expression. */
+function termOf({ column: name, expression, collation }: CatalogIndex['terms'][number], column: Column) {
+  const value = name ? column.sql : raw(`(${expression})`);
+  if (collation) return { sql: sql`${value} COLLATE ${raw(collation)}`, column: undefined };
+  return { sql: value, column: name ? column : undefined };
 }

@@ -15,9 +15,13 @@ export function validatorsOf({ attribute }: Pick<Column, 'attribute'>): Validato
   return Object.entries(attribute.validate ?? {}).flatMap(([name, test]) => {
     if (typeof test === 'function' || test === false) return [];
     const { args = [], msg } = isPlainObject(test) && ('msg' in test || 'args' in test) ? test : { args: test };
-    const list = Array.isArray(args) ? args : args === true ? [] : [args];
-    return { name, args: list, message: typeof msg === 'string' ? msg : undefined };
+    return { name, args: argumentList(args), message: typeof msg === 'string' ? msg : undefined };
   });
+}
+
+function argumentList(args: unknown): unknown[] {
+  if (Array.isArray(args)) return args;
+  return args === true ? [] : [args];
 }
 
 type Tests = Record<string, ((text: string, ...args: unknown[]) => boolean) | undefined>;
@@ -32,6 +36,7 @@ export function messageFor(sequelize: Sequelize, column: Column, value: unknown)
     try {
       return tests[name]?.(String(value), ...args) === false;
     } catch {
+      // It cannot judge this value, so its message would not fit.
       return false;
     }
   };

@@ -13,9 +13,10 @@ import { Subqueries } from './subqueries.js';
 /** Refuses the filter of a bulk write if it is wider than its author can have meant. */
 export function checkBulkFilter(resource: ResourceInfo, filter: Filter): void {
   refuseUndefined(filter, 'where');
+  // The filter is judged by itself: a scope does not make it narrow.
   const rowConditions = { rows: () => TRUE, shows: () => true, given: () => TRUE };
   const subqueries = new Subqueries(resource, rowConditions);
-  if (and(filterConditions(resource, filter, { rowConditions, subqueries, field: byForm })) === TRUE) {
+  if (and(filterConditions(resource, filter, { rowConditions, subqueries, field: narrowingOperatorsSql })) === TRUE) {
     throw fieldError('VALIDATION', 'where', 'This filter matches every row; a bulk write needs a narrower one');
   }
 }
@@ -26,15 +27,15 @@ function refuseUndefined(value: unknown, path: string): void {
   for (const [key, item] of Object.entries(value)) refuseUndefined(item, `${path}.${key}`);
 }
 
-const PASS_EMPTY = ['contains', 'startsWith', 'endsWith', 'gte'];
+const PASS_ALL_IF_EMPTY = ['contains', 'startsWith', 'endsWith', 'gte'];
 
 /** Compiles a field's operators without those that pass every value, such as `contains: ''`. */
-function byForm(value: Sql, { type, holdsNull: nullable }: Column, operators: Values): Sql {
+function narrowingOperatorsSql(value: Sql, { type, holdsNull: nullable }: Column, operators: Values): Sql {
   if (operators.path) {
-    const telling = Object.entries(operators).filter(
-      ([operator, operand]) => operand !== '' || !PASS_EMPTY.includes(operator),
+    const narrowing = Object.entries(operators).filter(
+      ([operator, operand]) => operand !== '' || !PASS_ALL_IF_EMPTY.includes(operator),
     );
-    return operatorsSql(value, type, Object.fromEntries(telling), { add: (condition) => condition });
+    return operatorsSql(value, type, Object.fromEntries(narrowing), { add: (condition) => condition });
   }
   if (!nullable && (operators.isNull === true || operators.eq === null)) return FALSE;
   const passesAll = ([operator, operand]: [string, unknown]) => {
@@ -42,8 +43,8 @@ function byForm(value: Sql, { type, holdsNull: nullable }: Column, operators: Va
     if (operator === 'ne') return operand === null && !nullable;
     if (operator === 'notIn') return !nullable && (operand as unknown[]).every((item) => item === null);
     if (type.filter === 'jsonb') return operator === 'contains' && /^(\{\}|\[\])$/.test(JSON.stringify(operand));
-    return operand === '' && PASS_EMPTY.includes(operator);
+    return operand === '' && PASS_ALL_IF_EMPTY.includes(operator);
   };
-  const telling = Object.fromEntries(Object.entries(operators).filter((entry) => !passesAll(entry)));
-  return operatorsSql(value, type, telling, { add: (condition) => condition });
+  const narrowing = Object.fromEntries(Object.entries(operators).filter((entry) => !passesAll(entry)));
+  return operatorsSql(value, type, narrowing, { add: (condition) => condition });
 }

@@ -6,7 +6,7 @@ import { and, or, TRUE, whereClause } from '../sql/conditions.js';
 import { join, label, param, type Sql, sql } from '../sql/sql.js';
 import type { Cursor } from './cursor.js';
 import { fromTable, orderClause, pathValue, type RowConditions } from './expressions.js';
-import { rangesAfter, type Step, trustedNotNull } from './keyset.js';
+import { type KeysetTerm, rangesAfter, trustedNotNull } from './keyset.js';
 import { type Listing, pager } from './result-columns.js';
 import { limited } from './select.js';
 import { type DbRow, exactText } from './selection.js';
@@ -31,12 +31,12 @@ export interface Seek {
  */
 export function seekQueries(
   resource: ResourceInfo,
-  { order, from, match, listing: own, careful }: Seek,
+  { order, from, match, listing, careful }: Seek,
   rowConditions: RowConditions,
 ) {
   const { table } = resource;
-  const steps = order.map(
-    ({ path, descending, nullsFirst }, index): Step => ({
+  const terms = order.map(
+    ({ path, descending, nullsFirst }, index): KeysetTerm => ({
       path,
       descending: descending !== from.backward,
       nullsFirst: nullsFirst !== from.backward,
@@ -44,19 +44,17 @@ export function seekQueries(
       position: from.position?.[index] ?? null,
     }),
   );
-  const derived = steps.flatMap(({ path, value }, index) =>
+  const sortValues = terms.flatMap(({ path, value }, index) =>
     isOwnColumn(path) ? [] : sql`${value}::text AS ${label(`~p${index}`)}`,
   );
-  const trusted = from.position && !careful ? trustedNotNull(steps) : [];
-  const listing = {
-    ...own,
-    columns: join([own.columns, ...derived, ...(trusted.length > 0 ? [notNullSql(table, trusted)] : [])]),
-  };
-  const page = pager(listing, order, rowConditions);
-  const sorted = orderClause(resource, steps, rowConditions);
-  const ranges = from.position ? rangesAfter(steps, { inclusive: from.inclusive, trusted }) : [TRUE];
+  const trusted = from.position && !careful ? trustedNotNull(terms) : [];
+  const notNullChecks = trusted.length > 0 ? [notNullSql(table, trusted)] : [];
+  const columns = join([listing.columns, ...sortValues, ...notNullChecks]);
+  const page = pager({ ...listing, columns }, order, rowConditions);
+  const sorted = orderClause(resource, terms, rowConditions);
+  const ranges = from.position ? rangesAfter(terms, { inclusive: from.inclusive, trusted }) : [TRUE];
   // No index serves an order through a relation, and then one scan is better than several.
-  const groups = steps.some(({ path }) => path.via.length > 0 || path.column.expression?.kind === 'related')
+  const groups = terms.some(({ path }) => path.via.length > 0 || path.column.expression?.kind === 'related')
     ? [[or(ranges)]]
     : [ranges.slice(0, 1), ranges.slice(1)];
 
@@ -74,8 +72,8 @@ export function seekQueries(
 }
 
 /** A migration may have allowed NULLs since the catalog was read. */
-function notNullSql(table: Table, steps: Step[]): Sql {
-  const names = arrayParam(steps.map(({ path }) => path.column.catalogName));
+function notNullSql(table: Table, terms: KeysetTerm[]): Sql {
+  const names = arrayParam(terms.map(({ path }) => path.column.catalogName));
   return sql`(SELECT bool_and(attnotnull) FROM pg_attribute
     WHERE attrelid = ${param(table.sql.text)}::text::regclass AND attname = ANY (${names}))::text AS "~notNull"`;
 }

@@ -21,8 +21,8 @@ export interface Cursor {
   position: (string | null)[];
 }
 
-/** What a cursor is valid for. Each cursor's checksum starts from one of these. */
-export interface Subject {
+/** The checksums of the table and the order that a cursor is valid for. Each cursor's CRC-32 starts from one. */
+export interface CursorChecksums {
   checksum: number;
   format1Checksum(): number;
 }
@@ -35,20 +35,20 @@ function termOf({ path, descending, nullsFirst }: OrderTerm): unknown[] {
 }
 
 /** The schema that sets a model apart from the others. One from `schema()` or the connection is a tenant's. */
-function ownSchema({ options: { schema }, sequelize }: AnyModel): string | null {
+function declaredSchema({ options: { schema }, sequelize }: AnyModel): string | null {
   const shared = (sequelize as unknown as { options: { schema?: string; define?: { schema?: string } } }).options;
   return !schema || [shared.schema, shared.define?.schema, 'public'].includes(schema) ? null : schema;
 }
 
-export function cursorSubject({ model }: Table, order: OrderTerm[]): Subject {
+export function cursorChecksums({ model }: Table, order: OrderTerm[]): CursorChecksums {
   const terms = order.map(termOf);
   return {
-    checksum: crc32(JSON.stringify([ownSchema(model), model.tableName, terms])),
+    checksum: crc32(JSON.stringify([declaredSchema(model), model.tableName, terms])),
     format1Checksum: () => crc32(JSON.stringify([model.name, model.tableName, terms])),
   };
 }
 
-export function encodeCursor({ checksum }: Subject, { backward, inclusive, position }: Cursor): string {
+export function encodeCursor({ checksum }: CursorChecksums, { backward, inclusive, position }: Cursor): string {
   const bytes = Buffer.from('\0'.repeat(POSITION_AT) + JSON.stringify(position));
   bytes[0] = VERSION;
   bytes[FLAGS_AT] = (backward ? BACKWARD : 0) | (inclusive ? INCLUSIVE : 0);
@@ -61,17 +61,17 @@ export function invalidCursor(cause?: unknown): CrudError {
   return fieldsError('INVALID_CURSOR', [{ path: 'cursor', message }], cause);
 }
 
-/** The JSON of a cursor's position, if the cursor is whole and is the subject's. */
-function positionJson(subject: Subject, bytes: Buffer): string | undefined {
+/** The JSON of a cursor's position, if the cursor is whole, and is for this table and order. */
+function positionJson(checksums: CursorChecksums, bytes: Buffer): string | undefined {
   const fits = (checksum: number) => bytes.readUInt32BE(CHECKSUM_AT) === crc32(bytes.subarray(FLAGS_AT), checksum);
   if (bytes.length <= POSITION_AT) return undefined;
-  if (bytes[0] === 1) return fits(subject.format1Checksum()) ? bytes.toString('utf8', FLAGS_AT + 1) : undefined;
-  return bytes[0] === VERSION && fits(subject.checksum) ? bytes.toString('utf8', POSITION_AT) : undefined;
+  if (bytes[0] === 1) return fits(checksums.format1Checksum()) ? bytes.toString('utf8', FLAGS_AT + 1) : undefined;
+  return bytes[0] === VERSION && fits(checksums.checksum) ? bytes.toString('utf8', POSITION_AT) : undefined;
 }
 
-export function decodeCursor(subject: Subject, text: string, terms: number): Cursor {
+export function decodeCursor(checksums: CursorChecksums, text: string, terms: number): Cursor {
   const bytes = Buffer.from(text, 'base64url');
-  const json = positionJson(subject, bytes);
+  const json = positionJson(checksums, bytes);
   const flags = bytes[FLAGS_AT] ?? 0;
   // Node's decoder skips what it does not understand, so the text is checked by encoding it again.
   if (!json || flags > (BACKWARD | INCLUSIVE) || bytes.toString('base64url') !== text) throw invalidCursor();

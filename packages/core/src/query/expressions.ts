@@ -41,7 +41,7 @@ export function liveSql(table: Table): Sql {
 
 export const deletedSql = (table: Table): Sql => not(liveSql(table));
 
-/** The entity's rows within bounds, under the entity's alias. PostgreSQL flattens the subquery. */
+/** The entity's rows that the call may touch, under the entity's alias. PostgreSQL flattens the subquery. */
 export function sourceOf(entity: Entity, rowConditions: RowConditions): Sql {
   const condition = rowConditions.rows(entity);
   const rows =
@@ -56,7 +56,7 @@ export function sourceOf(entity: Entity, rowConditions: RowConditions): Sql {
 export function relatedRows(relation: RelationInfo, parentKey: Sql, rowConditions: RowConditions, distinct = false) {
   const { through, relatedKey, table } = relation;
   const target = sourceOf(relation, rowConditions);
-  const ownKey = columnOf(relation, relatedKey);
+  const keyInRelated = columnOf(relation, relatedKey);
   const sought = asKeyOf(parentKey, relation.parentKey, through?.parentKey ?? relatedKey);
   if (through) {
     const [link, other] = [storedOf(through, through.parentKey), storedOf(through, through.relatedKey)];
@@ -66,14 +66,14 @@ export function relatedRows(relation: RelationInfo, parentKey: Sql, rowCondition
         ? sql`ON (${link}, ${other}) * FROM ${all} ORDER BY ${link}, ${other}, ${columnsOf(through, through.table.key)}`
         : sql`${link}, ${other} FROM ${all}`;
     const links = distinct ? sql`(SELECT DISTINCT ${once}) AS ${through.alias}` : all;
-    const from = sql`(${links} JOIN ${target} ON ${ownKey} = ${asKeyOf(other, through.relatedKey, relatedKey)})`;
+    const from = sql`(${links} JOIN ${target} ON ${keyInRelated} = ${asKeyOf(other, through.relatedKey, relatedKey)})`;
     return { from, link, sought, tie: sql`${link} = ${sought}` };
   }
-  const tie = sql`${ownKey} = ${sought}`;
-  if (!relation.picksOne) return { from: target, link: ownKey, sought, tie };
+  const tie = sql`${keyInRelated} = ${sought}`;
+  if (!relation.picksOne) return { from: target, link: keyInRelated, sought, tie };
   const key = columnsOf(relation, table.key);
   const first = sql`SELECT ${key} FROM ${target} WHERE ${tie}${orderClause(relation, relation.order, rowConditions)} LIMIT 1`;
-  return { from: target, link: ownKey, sought, tie: sql`${tie} AND (${key}) = (${first})` };
+  return { from: target, link: keyInRelated, sought, tie: sql`${tie} AND (${key}) = (${first})` };
 }
 
 /** Whether a parent has a related row of which `condition` holds. */
@@ -94,7 +94,7 @@ export function fieldValue(entity: Entity, field: Field, rowConditions: RowCondi
     case undefined:
       return columnOf(entity, field);
     case 'related':
-      return overRelated(entity, expression, rowConditions);
+      return relatedMeasureSql(entity, expression, rowConditions);
     case 'path': {
       const { column, path, type } = expression;
       const isText = column.catalog ? column.catalog.type.name !== 'jsonb' : column.type.filter !== 'jsonb';
@@ -115,7 +115,7 @@ export function forAlias({ table, alias }: Pick<Entity, 'table' | 'alias'>, expr
   return sql`(SELECT ${expression} FROM (SELECT ${alias}.*) AS ${table.alias})`;
 }
 
-function overRelated(parent: Entity, over: Expression & { kind: 'related' }, rowConditions: RowConditions): Sql {
+function relatedMeasureSql(parent: Entity, over: Expression & { kind: 'related' }, rowConditions: RowConditions): Sql {
   const { measure, relation, field, where } = over;
   const condition = where ? rowConditions.given(where) : TRUE;
   // Of a relation that picks one row, it tests that row, and has no say in which it is.
@@ -136,7 +136,7 @@ function overRelated(parent: Entity, over: Expression & { kind: 'related' }, row
 
 /** Whether every link leads to a row of its own, so that counting rows need not look at them. */
 function linksEachRowOnce({ table: { catalog }, relatedKey }: RelationInfo, through: JoinTableInfo): boolean {
-  const isPlain = (own?: CatalogTable) => own?.kind === 'r' && !own.redirects;
+  const isPlain = (table?: CatalogTable) => table?.kind === 'r' && !table.redirects;
   const leadsThere = ({ columns, table, targets }: CatalogTable['foreignKeys'][number]) =>
     table === catalog?.reference &&
     columns.join() === through.relatedKey.catalogName &&
@@ -181,8 +181,10 @@ export function orderClause(entity: Entity, terms: OrderTerm[], rowConditions: R
 }
 
 export function sortedSql(value: Sql, { descending, nullsFirst }: Omit<OrderTerm, 'path'>): Sql {
-  const nulls = nullsFirst === descending ? EMPTY : nullsFirst ? sql` NULLS FIRST` : sql` NULLS LAST`;
-  return sql`${value}${descending ? sql` DESC` : EMPTY}${nulls}`;
+  const directed = descending ? sql`${value} DESC` : value;
+  // By default PostgreSQL sorts NULL as the largest value.
+  if (nullsFirst === descending) return directed;
+  return nullsFirst ? sql`${directed} NULLS FIRST` : sql`${directed} NULLS LAST`;
 }
 
 /** Gives a parameter the type of a column, whatever the model says of it. The role need not be able to read it. */

@@ -25,60 +25,69 @@ export function filterConditions(entity: Entity, filter: Filter, context: Filter
   return Object.entries(filter).flatMap(([name, value]) =>
     name === 'AND' && value
       ? (value as Filter[]).flatMap((item, index) => filterConditions(entity, item, context, `${place}.AND.${index}`))
-      : (compile({ entity, place }, { [name]: value }, context) ?? []),
+      : (compileFilter({ entity, place }, { [name]: value }, context) ?? []),
   );
 }
 
 /** A part whose entries are all `undefined` is itself absent, so `NOT: { status: undefined }` is no filter. */
-type Compiled = Sql | undefined;
+type OptionalCondition = Sql | undefined;
 
 /** What a part of a filter is about, and where it is in the input. */
-interface Subject {
+interface FilterPosition {
   entity: Entity;
   place: string;
 }
 
-function combine(parts: Compiled[], operator: (conditions: Sql[]) => Sql): Compiled {
+function combine(parts: OptionalCondition[], operator: (conditions: Sql[]) => Sql): OptionalCondition {
   const present = parts.filter((part) => part !== undefined);
   return parts.length > 0 && present.length === 0 ? undefined : operator(present);
 }
 
-function compile(subject: Subject, filter: Filter, context: FilterContext): Compiled {
-  const { entity } = subject;
-  const conditions = Object.entries(filter).map(([name, value]): Compiled => {
+function compileFilter(position: FilterPosition, filter: Filter, context: FilterContext): OptionalCondition {
+  const { entity } = position;
+  const conditions = Object.entries(filter).map(([name, value]): OptionalCondition => {
     if (value === undefined) return undefined;
-    const place = `${subject.place}.${name}`;
+    const place = `${position.place}.${name}`;
     const each = () =>
-      (value as Filter[]).map((item, index) => compile({ entity, place: `${place}.${index}` }, item, context));
+      (value as Filter[]).map((item, index) => compileFilter({ entity, place: `${place}.${index}` }, item, context));
     if (name === 'AND') return combine(each(), and);
     if (name === 'OR') return combine(each(), or);
     if (name === 'NOT') return combine(each(), (parts) => not(or(parts)));
     const relation = entity.relations.get(name);
     if (relation) return compileRelation({ entity, relation, place }, value as Filter | null, context);
 
-    const operators = value as Values;
-    const operands = Object.entries(operators).filter(([operator]) => !MODIFIERS.includes(operator));
-    if (operands.length > 0 && operands.every(([, operand]) => operand === undefined)) return undefined;
-    const column = entity.fields.get(name) as Column;
-    checkShown(entity, { via: [], column }, { rowConditions: context.rowConditions, place });
-    const own = fieldValue(entity, column, context.rowConditions);
-    return context.field?.(own, column, operators) ?? operatorsSql(own, column.type, operators, context.subqueries);
+    return compileField({ entity, place }, entity.fields.get(name) as Column, value as Values, context);
   });
   return combine(conditions, and);
 }
 
+function compileField(
+  { entity, place }: FilterPosition,
+  column: Column,
+  operators: Values,
+  context: FilterContext,
+): OptionalCondition {
+  const operands = Object.entries(operators).filter(([operator]) => !MODIFIERS.includes(operator));
+  if (operands.length > 0 && operands.every(([, operand]) => operand === undefined)) return undefined;
+  const { rowConditions, subqueries } = context;
+  checkShown(entity, { via: [], column }, { rowConditions, place });
+  const value = fieldValue(entity, column, rowConditions);
+  return context.field?.(value, column, operators) ?? operatorsSql(value, column.type, operators, subqueries);
+}
+
 function compileRelation(
-  { entity, relation, place }: Subject & { relation: RelationInfo },
+  { entity, relation, place }: FilterPosition & { relation: RelationInfo },
   filter: Filter | null,
   context: FilterContext,
-): Compiled {
+): OptionalCondition {
   const { subqueries } = context;
   if (filter === null) return subqueries.exists(entity, relation, () => TRUE, true);
   const conditions = Object.entries(relation.many ? filter : { some: filter }).map(([quantifier, inner]) => {
-    const subject = { entity: relation, place: relation.many ? `${place}.${quantifier}` : place };
+    const position = { entity: relation, place: relation.many ? `${place}.${quantifier}` : place };
     const condition = () => {
-      const own = inner === undefined ? undefined : compile(subject, inner as Filter, context);
-      return own && quantifier === 'every' ? not(own) : own;
+      const test = inner === undefined ? undefined : compileFilter(position, inner as Filter, context);
+      // `every` holds if no related row fails the test.
+      return test && quantifier === 'every' ? not(test) : test;
     };
     return subqueries.exists(entity, relation, condition, quantifier !== 'some');
   });

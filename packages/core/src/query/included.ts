@@ -18,7 +18,8 @@ export interface Choice extends Pick<IncludeEntry, 'where' | 'orderBy' | 'limit'
   place: string;
 }
 
-export interface Batch {
+/** What to load of one relation, and for which parents. */
+export interface IncludeQuery {
   parent: Table;
   /** The parents' distinct key values, as `exactText` gives them. */
   keys: string[];
@@ -30,8 +31,8 @@ export interface Batch {
 }
 
 /** The one query that loads a relation for many parents. `parentKeyOf` tells whose each row is. */
-export function includedSql(relation: RelationInfo, batch: Batch, rowConditions: RowConditions): Sql {
-  const { parent, keys, link: own, choice } = batch;
+export function includedSql(relation: RelationInfo, include: IncludeQuery, rowConditions: RowConditions): Sql {
+  const { parent, keys, link: linkColumns, choice } = include;
   const { alias, through, parentKey, relatedKey } = relation;
   const value = sql`${given(0)}${parentKey.type.compareCast}`;
   const { from, link, tie } = relatedRows(relation, value, rowConditions, through?.repeats);
@@ -42,12 +43,12 @@ export function includedSql(relation: RelationInfo, batch: Batch, rowConditions:
     relation.kind === 'belongsTo'
       ? EMPTY
       : orderClause(relation, orderOf(relation, choice, rowConditions), rowConditions);
-  const tail = sql`${order} LIMIT ${constant(batch.limit)}`;
+  const tail = sql`${order} LIMIT ${constant(include.limit)}`;
   const configured = relation.picksOne ? 1 : relation.limit;
   const perParent = choice?.limit !== undefined ? param(choice.limit) : configured && constant(configured);
   const linkKey = through?.parentKey ?? relatedKey;
-  const list = listSql(batch.listing, rowConditions);
-  const ofLink = own ? sql`, ${own.list}` : EMPTY;
+  const list = listSql(include.listing, rowConditions);
+  const ofLink = linkColumns ? sql`, ${linkColumns.list}` : EMPTY;
 
   // Integers and UUIDs can be matched by their text, which spares PostgreSQL a join that costs a third of the query.
   if (!perParent && parentKey.type.canonical && linkKey.type.canonical && !differInType(parentKey, linkKey)) {
@@ -55,9 +56,9 @@ export function includedSql(relation: RelationInfo, batch: Batch, rowConditions:
     return filter === TRUE ? preparable(query) : query;
   }
   const parents = givenRows(parent, [{ column: parentKey, values: keys.map(param) }], keys.length);
-  const cut = perParent ? sql`${order} LIMIT ${perParent}` : EMPTY;
-  const rows = sql`SELECT ${alias}.*${ofLink} FROM ${from} WHERE ${and([tie, filter])}${cut}`;
-  return sql`SELECT ${join([GIVEN_POSITION, list, ...(own?.labels ?? [])])} FROM ${parents}, LATERAL (${rows}) AS ${alias}${tail}`;
+  const perParentTail = perParent ? sql`${order} LIMIT ${perParent}` : EMPTY;
+  const rows = sql`SELECT ${alias}.*${ofLink} FROM ${from} WHERE ${and([tie, filter])}${perParentTail}`;
+  return sql`SELECT ${join([GIVEN_POSITION, list, ...(linkColumns?.labels ?? [])])} FROM ${parents}, LATERAL (${rows}) AS ${alias}${tail}`;
 }
 
 function orderOf(relation: RelationInfo, choice: Choice | undefined, rowConditions: RowConditions) {

@@ -24,7 +24,7 @@ export function insertStatements(table: Table, rows: RowValues[], tail: Sql): Sq
   const overriding = sent.some(({ autoIncrement }) => autoIncrement) ? sql` OVERRIDING SYSTEM VALUE` : EMPTY;
   const head = sql`INSERT INTO ${fromTable(table)} (${join(columns.map((column) => column.sql))})${overriding}`;
 
-  const selected = rows.length > 1 && byColumn(table, columns, rows);
+  const selected = rows.length > 1 ? byColumn(table, columns, rows) : undefined;
   if (selected) return [sql`${head} SELECT ${selected} ${tail}`];
 
   return inChunks(rows, columns.length).map((chunk) => {

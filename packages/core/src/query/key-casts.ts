@@ -4,8 +4,14 @@ import { type Sql, sql } from '../sql/sql.js';
 type Family = 'integer' | 'uuid' | 'text';
 
 const families: Record<string, Family> = {
-  ...{ int2: 'integer', int4: 'integer', int8: 'integer', uuid: 'uuid' },
-  ...{ text: 'text', varchar: 'text', bpchar: 'text', citext: 'text' },
+  int2: 'integer',
+  int4: 'integer',
+  int8: 'integer',
+  uuid: 'uuid',
+  text: 'text',
+  varchar: 'text',
+  bpchar: 'text',
+  citext: 'text',
 };
 
 const familyOf = ({ catalog }: Column): Family | undefined => families[catalog?.type.name ?? ''];

@@ -18,7 +18,7 @@ export function targetList(relation: RelationInfo): Sql {
   return sql`${list}, ${storedOf(table, relatedKey)}::text AS "~target"`;
 }
 
-/** The query for the links of some parents, soft-deleted ones too, to all rows within bounds or to `targets`. */
+/** The query for the links of some parents, soft-deleted ones too, to all rows that the call may touch or to `targets`. */
 export function linksSql(
   relation: RelationInfo,
   { parents, targets }: { parents: Tuple; targets?: Tuple[] },

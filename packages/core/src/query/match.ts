@@ -9,17 +9,17 @@ import { filterConditions } from './filter.js';
 import { searchSql } from './search.js';
 import { Subqueries } from './subqueries.js';
 
-/** The condition for the rows that a call's filter and search match, within its bounds. */
+/** The condition for the rows that a call's filter and search match, among those that it may touch. */
 export function matchSql(
   resource: ResourceInfo,
   { where, search, deleted }: MatchInput,
   rowConditions: RowConditions,
 ): Sql {
-  const own = rowConditions.rows(resource, deleted);
-  if (!where && !search) return own;
+  const allowed = rowConditions.rows(resource, deleted);
+  if (!where && !search) return allowed;
   const context = { rowConditions, subqueries: new Subqueries(resource, rowConditions) };
   const conditions = [...filterConditions(resource, where ?? {}, context), searchSql(resource, search, context)];
-  return and([own, context.subqueries.all(conditions)]);
+  return and([allowed, context.subqueries.all(conditions)]);
 }
 
 /** The condition that a filter alone puts on an entity's rows. */

@@ -7,7 +7,7 @@ import type { Values } from '../util/objects.js';
 import { jsonNullSql, jsonValueSql } from './json.js';
 import type { Subqueries } from './subqueries.js';
 
-const comparisons: Record<string, Sql> = { lt: sql`<`, lte: sql`<=`, gt: sql`>`, gte: sql`>=` };
+const inequalities = { lt: sql`<`, lte: sql`<=`, gt: sql`>`, gte: sql`>=` };
 const patterns: Record<string, [before: string, after: string]> = {
   contains: ['%', '%'],
   startsWith: ['', '%'],
@@ -29,11 +29,11 @@ export function likeSql(
   how: { operator: string; type: ColumnType; caseless?: boolean },
 ): Sql {
   const { looseCollation } = how.type;
-  const subject = looseCollation ? sql`${value}::text COLLATE "default"` : sql`${value}::text`;
+  const left = looseCollation ? sql`${value}::text COLLATE "default"` : sql`${value}::text`;
   const like = (part: string, operator: string) => {
     const [before, after] = patterns[operator] ?? [];
     const pattern = param(before + part.replace(/[\\%_]/g, '\\$&') + after);
-    return sql`${subject} ${how.caseless ? sql`ILIKE` : sql`LIKE`} ${pattern}`;
+    return sql`${left} ${how.caseless ? sql`ILIKE` : sql`LIKE`} ${pattern}`;
   };
   const whole = like(text, how.operator);
   const characters = text.length > LONGEST_PATTERN ? [...text] : [];
@@ -48,6 +48,18 @@ export function likeSql(
   return and([isLongEnough, start, sql`CASE WHEN ${isLongEnough} THEN ${whole} ELSE FALSE END`]);
 }
 
+/** A value under test, and what all the operators on it share. */
+interface Comparison {
+  value: Sql;
+  type: ColumnType;
+  caseInsensitive: boolean;
+  /** Whether both sides are compared in lower case. */
+  folds: boolean;
+  /** The left side: `value`, folded if need be. */
+  left: Sql;
+  subqueries: Pick<Subqueries, 'add'>;
+}
+
 /** The condition that a field's operators put on `value`. */
 export function operatorsSql(
   value: Sql,
@@ -56,74 +68,107 @@ export function operatorsSql(
   subqueries: Pick<Subqueries, 'add'>,
 ): Sql {
   if (operators.path) return inJsonSql(value, operators, subqueries);
+  const caseInsensitive = operators.caseInsensitive === true;
   // A comparison of citext folds its operand again for each row.
   const isLong = (operand: unknown) => typeof operand === 'string' && operand.length > LONGEST_CITEXT;
-  const folds =
-    operators.caseInsensitive === true || (type.isCitext === true && Object.values(operators).flat().some(isLong));
-  const subject = folds ? sql`lower(${value}::text)` : value;
-  const given = (operand: unknown) => (folds ? sql`lower(${operandSql(type, operand)})` : operandSql(type, operand));
-  const among = (operands: unknown[]) => {
-    if (operands.length <= 1) return operands.length === 0 ? FALSE : sql`${subject} = ${given(operands[0])}`;
-    if (folds ? operands.length <= MOST_FOLDED : !type.listable)
-      return sql`${subject} IN (${join(operands.map(given))})`;
-    const texts = operands.map((operand) => type.text(operand));
-    if (!folds) return equalsAny(subject, texts, type.operandCast);
-    return subqueries.add(sql`${subject} IN (SELECT lower("~t") FROM unnest(${arrayParam(texts)}::text[]) AS "~t")`);
-  };
-  const oneOf = (operands: unknown[]) =>
-    or([
-      among(operands.filter((operand) => operand !== null)),
-      operands.includes(null) ? sql`${value} IS NULL` : FALSE,
-    ]);
+  const folds = caseInsensitive || (type.isCitext === true && Object.values(operators).flat().some(isLong));
+  const left = folds ? sql`lower(${value}::text)` : value;
+  const comparison = { value, type, caseInsensitive, folds, left, subqueries };
+  return and(
+    Object.entries(operators).map(([operator, operand]) =>
+      operand === undefined ? TRUE : operatorSql(comparison, operator, operand),
+    ),
+  );
+}
 
-  const conditions = Object.entries(operators).map(([operator, operand]) => {
-    if (operand === undefined) return TRUE;
-    const comparison = comparisons[operator];
-    if (comparison) return sql`${subject} ${comparison} ${given(operand)}`;
-    if (operator in patterns && type.filter === 'text') {
-      return likeSql(value, String(operand), {
-        operator,
-        type,
-        caseless: operators.caseInsensitive === true || type.caseless || type.looseCollation,
-      });
-    }
-    const list = operand as unknown[];
-    switch (operator) {
-      case 'eq':
-        return oneOf([operand]);
-      case 'ne':
-        return operand === null ? sql`${value} IS NOT NULL` : not(oneOf([operand]));
-      case 'in':
-        return oneOf(list);
-      case 'notIn':
-        return not(oneOf(list));
-      case 'isNull':
-        return operand ? sql`${value} IS NULL` : sql`${value} IS NOT NULL`;
-      case 'day':
-      case 'fromDay':
-      case 'toDay': {
-        const { from, before } = operand as Days;
-        return and([from ? sql`${value} >= ${given(from)}` : TRUE, before ? sql`${value} < ${given(before)}` : TRUE]);
-      }
-      case 'has':
-        return sql`${value} @> ${given([operand])}`;
-      case 'hasSome':
-        if (list.length > MOST_OVERLAPPED && !type.hasGinIndex && type.element?.listable) {
-          const texts = list.map((item) => type.element?.text(item) as string);
-          return sql`(EXISTS (SELECT FROM unnest(${value}) AS "~t" WHERE ${equalsAny(sql`"~t"`, texts)})) IS TRUE`;
-        }
-        return list.length > 0 ? sql`${value} && ${given(list)}` : FALSE;
-      case 'hasEvery':
-        return list.length > 0 ? sql`${value} @> ${given(list)}` : TRUE;
-      case 'contains':
-        return sql`${value} @> ${given(operand)}`;
-      case 'hasKey':
-        return sql`${value} ? ${param(operand)}`;
-      default:
-        return TRUE;
-    }
-  });
-  return and(conditions);
+/** The SQL of each filter operator. `schema/input/operators.ts` says which types have it, and parses its operand. */
+function operatorSql(comparison: Comparison, operator: string, operand: unknown): Sql {
+  const { value, left } = comparison;
+  const list = operand as unknown[];
+  switch (operator) {
+    case 'eq':
+      return inListOrNull(comparison, [operand]);
+    case 'ne':
+      return operand === null ? sql`${value} IS NOT NULL` : not(inListOrNull(comparison, [operand]));
+    case 'in':
+      return inListOrNull(comparison, list);
+    case 'notIn':
+      return not(inListOrNull(comparison, list));
+    case 'isNull':
+      return operand ? sql`${value} IS NULL` : sql`${value} IS NOT NULL`;
+    case 'lt':
+    case 'lte':
+    case 'gt':
+    case 'gte':
+      return sql`${left} ${inequalities[operator]} ${rightSide(comparison, operand)}`;
+    case 'contains':
+    case 'startsWith':
+    case 'endsWith':
+      return containmentSql(comparison, operator, operand);
+    case 'day':
+    case 'fromDay':
+    case 'toDay':
+      return withinDays(comparison, operand as Days);
+    case 'has':
+      return sql`${value} @> ${rightSide(comparison, [operand])}`;
+    case 'hasSome':
+      return overlapSql(comparison, list);
+    case 'hasEvery':
+      return list.length > 0 ? sql`${value} @> ${rightSide(comparison, list)}` : TRUE;
+    case 'hasKey':
+      return sql`${value} ? ${param(operand)}`;
+    default:
+      // A modifier, such as `caseInsensitive`.
+      return TRUE;
+  }
+}
+
+const rightSide = ({ type, folds }: Comparison, operand: unknown): Sql =>
+  folds ? sql`lower(${operandSql(type, operand)})` : operandSql(type, operand);
+
+/** SQL's `IN` never matches NULL, so a `null` among the operands gets a test of its own. */
+function inListOrNull(comparison: Comparison, operands: unknown[]): Sql {
+  const values = operands.filter((operand) => operand !== null);
+  return or([inList(comparison, values), operands.includes(null) ? sql`${comparison.value} IS NULL` : FALSE]);
+}
+
+function inList(comparison: Comparison, operands: unknown[]): Sql {
+  const { type, folds, left, subqueries } = comparison;
+  if (operands.length === 0) return FALSE;
+  if (operands.length === 1) return sql`${left} = ${rightSide(comparison, operands[0])}`;
+  const isOneParameterEach = folds ? operands.length <= MOST_FOLDED : !type.listable;
+  if (isOneParameterEach) return sql`${left} IN (${join(operands.map((operand) => rightSide(comparison, operand)))})`;
+  const texts = operands.map((operand) => type.text(operand));
+  if (!folds) return equalsAny(left, texts, type.operandCast);
+  return subqueries.add(sql`${left} IN (SELECT lower("~t") FROM unnest(${arrayParam(texts)}::text[]) AS "~t")`);
+}
+
+/** On text these are patterns. Any other type has only `contains`, which is PostgreSQL's `@>`. */
+function containmentSql(comparison: Comparison, operator: string, operand: unknown): Sql {
+  const { value, type, caseInsensitive } = comparison;
+  if (type.filter !== 'text')
+    return operator === 'contains' ? sql`${value} @> ${rightSide(comparison, operand)}` : TRUE;
+  const caseless = caseInsensitive || type.caseless || type.looseCollation;
+  return likeSql(value, String(operand), { operator, type, caseless });
+}
+
+function withinDays(comparison: Comparison, { from, before }: Days): Sql {
+  const { value } = comparison;
+  return and([
+    from ? sql`${value} >= ${rightSide(comparison, from)}` : TRUE,
+    before ? sql`${value} < ${rightSide(comparison, before)}` : TRUE,
+  ]);
+}
+
+function overlapSql(comparison: Comparison, items: unknown[]): Sql {
+  const { value, type } = comparison;
+  const { element, hasGinIndex } = type;
+  if (items.length === 0) return FALSE;
+  if (items.length <= MOST_OVERLAPPED || hasGinIndex || !element?.listable) {
+    return sql`${value} && ${rightSide(comparison, items)}`;
+  }
+  const texts = items.map((item) => element.text(item));
+  return sql`(EXISTS (SELECT FROM unnest(${value}) AS "~t" WHERE ${equalsAny(sql`"~t"`, texts)})) IS TRUE`;
 }
 
 /** The conditions on a value inside JSON. Each operand's own type says what it is compared as. */
@@ -134,10 +179,15 @@ function inJsonSql(
 ): Sql {
   const steps = path as string[];
   const isNull = jsonNullSql(json, steps);
-  const compared = (kind: string, own: Values) => {
+  const compared = (kind: string, scalarOperators: Values) => {
     const { name, type } = jsonScalars[kind as keyof typeof jsonScalars];
     const value = sql`(${jsonValueSql(json, { path: steps, type: name })})`;
-    return operatorsSql(value, type, { ...own, caseInsensitive: name === 'text' && caseInsensitive }, subqueries);
+    return operatorsSql(
+      value,
+      type,
+      { ...scalarOperators, caseInsensitive: name === 'text' && caseInsensitive },
+      subqueries,
+    );
   };
   const among = (items: unknown[]) =>
     or([

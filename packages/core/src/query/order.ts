@@ -8,7 +8,7 @@ import type { RowConditions } from './expressions.js';
 import { relevanceSql } from './full-text.js';
 import { checkShown } from './visibility.js';
 
-interface Asked {
+interface OrderRequest {
   orderBy: OrderEntry[];
   /** The path for each entry, unless the entry says nothing in this call. */
   pathOf(entry: OrderEntry, place: string): Path | undefined;
@@ -18,7 +18,7 @@ interface Asked {
 /** The order that a client's entries give, if they give any. */
 export function askedOrder(
   entity: Entity,
-  { orderBy, pathOf, place }: Asked,
+  { orderBy, pathOf, place }: OrderRequest,
   rowConditions: RowConditions,
 ): OrderTerm[] | undefined {
   const paths = new Map<string, Path>();
@@ -26,8 +26,9 @@ export function askedOrder(
     if (paths.has(entry.field)) continue;
     const at = `${place}.${index}.field`;
     const path = pathOf(entry, at);
-    if (path) checkShown(entity, path, { rowConditions, place: at });
-    if (path) paths.set(entry.field, path);
+    if (!path) continue;
+    checkShown(entity, path, { rowConditions, place: at });
+    paths.set(entry.field, path);
   }
   const entries = orderBy.filter(({ field }) => paths.has(field));
   return entries.length > 0 ? totalOrder(entity, entries, (name) => paths.get(name) as Path) : undefined;

@@ -4,7 +4,7 @@ import { join, preparable, type Sql, sql } from '../sql/sql.js';
 import { fieldValue, type RowConditions } from './expressions.js';
 import { isShown } from './visibility.js';
 
-/** What a result selects of an entity. Unlike the columns, the computed fields depend on the call's bounds. */
+/** What a result selects of an entity. Unlike the columns, the computed fields depend on the call's row conditions. */
 export interface Listing {
   entity: Entity;
   columns: Sql;
@@ -31,8 +31,8 @@ export function pager(
   const { alias, table } = listing.entity;
   const list = listSql(listing, rowConditions);
   // A ranked search sorts all its matches, and would first cast each one's columns.
-  const isWorthIt = listing.expressions.length > 0 || order[0]?.path.column.expression?.kind === 'built';
-  if (!isWorthIt || table.catalog?.columnGrants) return (query) => query(list);
+  const defersList = listing.expressions.length > 0 || order[0]?.path.column.expression?.kind === 'built';
+  if (!defersList || table.catalog?.columnGrants) return (query) => query(list);
   return (query) => {
     const rows = query(sql`${alias}.*`);
     const page = sql`SELECT ${list} FROM (${rows}) AS ${alias}`;

@@ -54,14 +54,15 @@ export class Subqueries {
     const others = conditions.filter((condition) => !sharing.includes(condition));
     const { root } = this;
     // With no index on the link, a pass for each row would read the whole table each time, so one pass serves all rows.
-    const groups = (relation: RelationInfo) =>
+    const needsGrouping = (relation: RelationInfo) =>
       root.table.key.length > 0 && !relation.picksOne && !isLinkIndexed(relation);
-    const isGrouped = [...this.shared.keys()].some(groups);
+    const isGrouped = [...this.shared.keys()].some(needsGrouping);
     const passes = [...this.shared].map(([relation, tests]) => {
       const { from, link, sought, tie } = relatedRows(relation, columnOf(root, relation.parentKey), this.rowConditions);
       const list = join(tests.map((test, index) => sql`bool_or(${test}) AS ${label(`~${index}`)}`));
       const alias = aliasOf(relation);
-      if (!groups(relation)) return sql` CROSS JOIN LATERAL (SELECT ${list} FROM ${from} WHERE ${tie}) AS ${alias}`;
+      if (!needsGrouping(relation))
+        return sql` CROSS JOIN LATERAL (SELECT ${list} FROM ${from} WHERE ${tie}) AS ${alias}`;
       return sql` LEFT JOIN (SELECT ${link} AS "~k", ${list} FROM ${from} GROUP BY 1) AS ${alias} ON ${alias}."~k" = ${sought}`;
     });
     const key = columnsOf(root, root.table.key);

@@ -38,8 +38,8 @@ export function unnested(table: Table, { column, values }: Cells): Sql | undefin
   const texts: (string | null)[] = [];
   for (const piece of values) {
     const value = bareValue(piece);
-    if (value === null ? table.catalog?.arrayNulls === false : value === undefined || typeof value === 'object')
-      return undefined;
+    if (value === null && table.catalog?.arrayNulls === false) return undefined;
+    if (value === undefined || (value !== null && typeof value === 'object')) return undefined;
     texts.push(value === null ? null : String(value));
   }
   // The branch that is never taken gives the list its column's own type, whatever the model says of it.

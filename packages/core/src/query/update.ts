@@ -68,7 +68,7 @@ export interface UpdateWithoutSelect {
   values: RowValues;
   /** The values of `touch`. */
   touched: RowValues;
-  /** Finds the one row, within the bounds. */
+  /** Finds the one row, if the call may touch it. */
   condition: Sql;
   /** Whether it counts as a change even if no value differs. */
   forced: boolean;
@@ -107,14 +107,13 @@ export function updateWithoutSelectSql(
     tests.push(differs);
     // A time that comes back as it was read keeps its microseconds, and `json` its spelling.
     const isFiner = column.type.finerThanSent || column.catalog?.type.name === 'json';
-    const kept = isFiner && sql`CASE WHEN ${differs} THEN ${value} ELSE ${storedOf(table, column)} END`;
-    changes.set(column, kept || value);
+    changes.set(column, isFiner ? sql`CASE WHEN ${differs} THEN ${value} ELSE ${storedOf(table, column)} END` : value);
   }
   const changed = forced ? TRUE : or(tests);
   const update = updateSql(table, changes, and([condition, changed]), join([list, ...checks]));
   // With triggers the statement is wrapped in a WITH, which cannot hold another that writes.
   if (forced || hasTriggers(table.catalog)) return update;
-  // The lock waits for a change that is under way, after which the row may well differ.
+  // The row lock waits for a change that is under way, after which the row may well differ.
   const where = and([condition, not(changed)]);
   const unchanged = sql`SELECT ${list} FROM ${fromTable(table)} WHERE ${where} FOR NO KEY UPDATE OF ${table.alias}`;
   const padded = sql`SELECT ${join([sql`*`, ...checks.map(() => NULL)])} FROM (${unchanged}) AS "~u"`;

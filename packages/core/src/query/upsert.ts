@@ -2,7 +2,7 @@ import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
 import type { UniqueIndex } from '../model/uniques.js';
 import { and, or, TRUE, whereClause } from '../sql/conditions.js';
-import { bareValue, join, label, NULL, raw, type Sql, sql } from '../sql/sql.js';
+import { bareValue, EMPTY, join, label, NULL, raw, type Sql, sql } from '../sql/sql.js';
 import { columnsOf, fromTable, storedOf } from './expressions.js';
 import { lockInKeyOrder, lookupSql } from './lookup.js';
 import type { DbRow } from './selection.js';
@@ -18,14 +18,14 @@ const MARK_UPDATED = sql`set_config(${FLAG}, 'y', TRUE) IS NOT NULL`;
 export const OUTCOME = sql`CASE current_setting(${FLAG}, TRUE) WHEN 'y' THEN set_config(${FLAG}, '', TRUE) END AS "~updated"`;
 export const wasCreated = (row: DbRow): boolean => row['~updated'] === null;
 
-/** The clause that gives a conflicting row the proposed values of some columns, if it is within `bounds`. */
+/** The clause that gives a conflicting row the proposed values of some columns, if it meets `rowConditions`. */
 export function onConflictSql(
   table: Table,
   unique: UniqueIndex,
   { columns, rowConditions }: { columns: Column[]; rowConditions: Sql },
 ) {
   const { updatedAt, deletedAt, version } = table;
-  // Setting a conflict column to the value that it has would take a stronger lock, which blocks references to the row.
+  // Setting a conflict column to the value that it has would take a stronger row lock, which blocks references to the row.
   const isSettled = (column: Column) =>
     unique.terms.some((term) => term.column === column) &&
     !column.type.caseless &&
@@ -44,7 +44,7 @@ export function onConflictSql(
   }
   // DO NOTHING would return no row, so with nothing to change a column is set to itself.
   const idle = unique.columns.slice(0, 1).map((column) => sql`${column.sql} = ${storedOf(table, column)}`);
-  // The subquery keeps a bare column name in the bounds from also meaning the proposed row's.
+  // The subquery keeps a bare column name in the condition from also meaning the proposed row's.
   const allowed =
     rowConditions === TRUE
       ? TRUE
@@ -79,7 +79,7 @@ function conflicts(table: Table, { unique, rows }: Proposals): Sql {
 
   const equal = unique.terms.map(({ sql: term, column }, index) => {
     const value = given(index);
-    const cast = column ? column.type.compareCast : raw('');
+    const cast = column ? column.type.compareCast : EMPTY;
     // A client knows a time only to the millisecond.
     const same = column?.type.finerThanSent
       ? sql`${term} BETWEEN ${value} AND ${value} + interval '999 microseconds'`

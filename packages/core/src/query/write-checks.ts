@@ -1,6 +1,7 @@
 // What a written row must meet, as SQL.
 
 import { triggerBits, type WriteEvent } from '../catalog/triggers.js';
+import { SqlState } from '../errors/sqlstates.js';
 import type { DriverError } from '../errors/translate.js';
 import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
@@ -17,17 +18,18 @@ const FAILED = 'trpc-sequelize: the written row needs a closer look';
 /** A result column that fails its statement, and so undoes it, unless the written row meets a condition. */
 export const assertionSql = (condition: Sql): Sql => sql`${nullOrFailure(condition)} AS "~check"`;
 
+// Plain SQL cannot raise an error, so the message is cast to an integer, which fails and quotes it.
 const nullOrFailure = (condition: Sql) => sql`(CASE WHEN ${condition} THEN NULL ELSE ${raw(`'${FAILED}'`)} END)::int4`;
 
 /** A write that fails in the same way if it returns no row. */
 export function someRowSql(write: Sql): Sql {
-  const own = sql`WITH "~w" AS (${write}) SELECT "~w".* FROM (SELECT) AS "~one" LEFT JOIN "~w" ON TRUE
+  const checked = sql`WITH "~w" AS (${write}) SELECT "~w".* FROM (SELECT) AS "~one" LEFT JOIN "~w" ON TRUE
     WHERE ${nullOrFailure(sql`EXISTS (SELECT FROM "~w")`)} IS NULL`;
-  return write.isPreparable ? preparable(own) : own;
+  return write.isPreparable ? preparable(checked) : checked;
 }
 
 export const isFailedAssertion = (error: DriverError | undefined): boolean =>
-  error?.code === '22P02' && error.message.includes(FAILED);
+  error?.code === SqlState.invalidTextRepresentation && error.message.includes(FAILED);
 
 /** Whether no trigger will run after the statement, as one might that has been created since the catalog was read. */
 export function noLaterTriggerSql(table: Table, events: WriteEvent[]): Sql {
@@ -53,7 +55,7 @@ export function foreignKeysOf({ relations }: ResourceInfo): Map<Column, Relation
   return keys;
 }
 
-/** Whether a foreign key's value is NULL, or names a row within the bounds of its relations. */
+/** Whether a foreign key's value is NULL, or names a row that the call may touch through its relations. */
 export function referenceSql(
   table: Table,
   { relations, value }: { relations: RelationInfo[]; value: Sql },
@@ -62,14 +64,16 @@ export function referenceSql(
   const holds = (relation: RelationInfo) => {
     const { parentKey, relatedKey } = relation;
     const isConstrained = table.catalog?.foreignKeys.some(({ columns }) => columns.join() === parentKey.catalogName);
-    // With no bounds, the foreign key's own constraint is the check.
+    // With no condition on the related rows, the foreign key's own constraint is the check.
     if (rowConditions.rows(relation) === TRUE && isConstrained) return TRUE;
     const tie = sql`${columnOf(relation, relatedKey)} = ${asKeyOf(value, parentKey, relatedKey)}`;
     return sql`EXISTS (SELECT FROM ${sourceOf(relation, rowConditions)} WHERE ${tie})`;
   };
   // A polymorphic key leads to one of several tables, so a row fails only if it fails for each.
   const targets = new Set(relations.map((relation) => relation.table.sql.text));
-  const each = [...targets].map((name) => and(relations.filter((own) => own.table.sql.text === name).map(holds)));
+  const each = [...targets].map((name) =>
+    and(relations.filter((relation) => relation.table.sql.text === name).map(holds)),
+  );
   return or([...each, sql`${value} IS NULL`]);
 }
 

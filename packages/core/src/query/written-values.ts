@@ -24,8 +24,8 @@ export function writtenSql({ model }: Table, { type, attribute }: Column, value:
   if (value === null) return param(null);
   const spelt = type.spelt?.(value);
   if (spelt) return spelt;
-  const own = type.written && !isExpression(value) ? type.written(value) : undefined;
-  return own === undefined ? savedSql(model, attribute, value) : param(own);
+  const text = type.written && !isExpression(value) ? type.written(value) : undefined;
+  return text === undefined ? savedSql(model, attribute, value) : param(text);
 }
 
 /** As `writtenSql`, for many rows. A value that repeats down a column, such as a tenant, is formatted and sent once. */

@@ -6,6 +6,7 @@ type Form = (publish: Publish, allowsReferences: boolean) => z.ZodType;
 /** What some schemas take, said in a way that tools can read. */
 export const declaredForms = new WeakMap<z.ZodType, Form>();
 
+/** Records the form in which a schema that tools cannot read is published. */
 export function declared<T extends z.ZodType>(schema: T, form: Form): T {
   declaredForms.set(schema, form);
   return schema;
@@ -55,6 +56,7 @@ export function listOf(item: z.ZodType): z.ZodType<unknown[]> {
   return declared(list, (publish) => z.array(publish(item)));
 }
 
+/** Reports the issues of an inner parse as those of the outer one, under `prefix`. */
 export function forward(error: z.ZodError, context: z.core.ParsePayload, prefix: PropertyKey[]): never {
   for (const issue of error.issues) {
     // A finished issue is a raw one with its message filled in; zod's types keep the two apart.

@@ -33,19 +33,23 @@ export function decimalValue(precision?: number, scale = 0): z.ZodType {
     if (isUnsafe(value)) return unsafe;
     const text = String(value);
     if (text === 'NaN' || (!precision && /^-?Infinity$/.test(text))) return text;
-    const [, whole = '', fraction = '', exponent = '0'] =
-      /^[+-]?(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i.exec(text) ?? [];
-    const digits = whole + fraction;
-    if (!digits) return new Refusal('Expected a decimal number');
-    if (digits.length > WHOLE_DIGITS + FRACTION_DIGITS) return new Refusal('Too many digits');
-    const first = digits.search(/[1-9]/);
-    if (first < 0) return '0';
-    const point = whole.length + Number(exponent);
-    const last = [...digits].findLastIndex((digit) => digit !== '0');
-    if (point - first > wholeDigits) return new Refusal(`Too large: at most ${wholeDigits} digits before the point`);
-    if (last + 1 - point > fractionDigits) return new Refusal(`Too precise: at most ${fractionDigits} decimal places`);
-    return text;
+    return fittingDecimal(text, wholeDigits, fractionDigits);
   });
+}
+
+function fittingDecimal(text: string, wholeDigits: number, fractionDigits: number): string | Refusal {
+  const [, whole = '', fraction = '', exponent = '0'] =
+    /^[+-]?(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i.exec(text) ?? [];
+  const digits = whole + fraction;
+  if (!digits) return new Refusal('Expected a decimal number');
+  if (digits.length > WHOLE_DIGITS + FRACTION_DIGITS) return new Refusal('Too many digits');
+  const first = digits.search(/[1-9]/);
+  if (first < 0) return '0';
+  const point = whole.length + Number(exponent);
+  const last = [...digits].findLastIndex((digit) => digit !== '0');
+  if (point - first > wholeDigits) return new Refusal(`Too large: at most ${wholeDigits} digits before the point`);
+  if (last + 1 - point > fractionDigits) return new Refusal(`Too precise: at most ${fractionDigits} decimal places`);
+  return text;
 }
 
 /** Unlike `z.number()`, this takes NaN and the infinities, as a float column does. */

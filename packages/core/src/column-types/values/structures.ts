@@ -51,7 +51,8 @@ export function rangeValue(element: z.ZodType): z.ZodType {
   const neither = z.never('Expected a range as [lower, upper], or [] for the empty one');
   return choose((input) => {
     const length = Array.isArray(input) ? input.length : undefined;
-    return length === 0 ? empty : length === 2 ? bounded : neither;
+    if (length === 0) return empty;
+    return length === 2 ? bounded : neither;
   });
 }
 

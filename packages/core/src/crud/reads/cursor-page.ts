@@ -3,11 +3,11 @@ import { sqlState } from '../../errors/translate.js';
 import { hasExactKey } from '../../model/table.js';
 import {
   type Cursor,
-  cursorSubject,
+  type CursorChecksums,
+  cursorChecksums,
   decodeCursor,
   encodeCursor,
   invalidCursor,
-  type Subject,
 } from '../../query/cursor.js';
 import { isStillNotNull, positionOf, type Seek, seekQueries } from '../../query/cursor-page.js';
 import { matchSql } from '../../query/match.js';
@@ -29,8 +29,8 @@ export async function cursorPaginate(call: Call, input: PageInput) {
   const shape = resultShape(resource, input);
   const requested =
     input.orderBy && (await call.scopes.plan((rowConditions) => requestedOrder(resource, input, rowConditions)));
-  const { order, subject, listing } = planOf(resource, shape, requested);
-  const cursor = typeof input.cursor === 'string' ? decodeCursor(subject, input.cursor, order.length) : undefined;
+  const { order, checksums, listing } = planOf(resource, shape, requested);
+  const cursor = typeof input.cursor === 'string' ? decodeCursor(checksums, input.cursor, order.length) : undefined;
   const backward = cursor?.backward ?? input.direction === 'backward';
 
   const { ahead, hasBehind } = await rowsAhead(call, input, {
@@ -43,14 +43,14 @@ export async function cursorPaginate(call: Call, input: PageInput) {
   const stored = ahead.slice(0, itemsPerPage);
 
   const after = (row: DbRow, way: boolean) =>
-    encodeCursor(subject, { backward: way, inclusive: false, position: positionOf(row, order) });
+    encodeCursor(checksums, { backward: way, inclusive: false, position: positionOf(row, order) });
   const [nearest, farthest] = [stored[0], stored.at(-1)];
   const onward = farthest && ahead.length > itemsPerPage ? after(farthest, backward) : null;
   // A key that the table does not enforce may repeat, and the next page would then skip a row.
   if (onward && !hasExactKey(resource.table) && onward === after(ahead[itemsPerPage] as DbRow, backward))
     throw multipleResults(resource.table);
   let back: string | null = null;
-  if (cursor && hasBehind) back = nearest ? after(nearest, !backward) : encodeCursor(subject, opposite(cursor));
+  if (cursor && hasBehind) back = nearest ? after(nearest, !backward) : encodeCursor(checksums, opposite(cursor));
   const [nextCursor, prevCursor] = backward ? [back, onward] : [onward, back];
 
   // A page that is the only one knows the total.
@@ -71,7 +71,7 @@ export async function cursorPaginate(call: Call, input: PageInput) {
 const defaultPlans = new WeakMap<ResultShape, Plan>();
 
 interface Plan extends Pick<Seek, 'order' | 'listing'> {
-  subject: Subject;
+  checksums: CursorChecksums;
 }
 
 /** What depends on the order and the shape alone. */
@@ -83,7 +83,7 @@ function planOf(resource: ResourceInfo, shape: ResultShape, requested: OrderTerm
   const own = order.filter(({ path }) => isOwnColumn(path)).map(({ path }) => path.column);
   if (own.some(({ name }) => !resource.fields.has(name))) throw revealing(resource);
   const columns = selectList(table, selecting(shape.selection.columns, [...shape.selection.exact, ...own]));
-  const plan = { order, listing: { ...shape, columns }, subject: cursorSubject(table, order) };
+  const plan = { order, listing: { ...shape, columns }, checksums: cursorChecksums(table, order) };
   if (!requested) defaultPlans.set(shape, plan);
   return plan;
 }

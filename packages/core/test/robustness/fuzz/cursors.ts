@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import type { Subject } from '../../../src/query/cursor.js';
+import type { CursorChecksums } from '../../../src/query/cursor.js';
 import type { Random } from '../support/random.js';
 import { mutate, oddTexts } from './mutate.js';
 
@@ -25,7 +25,7 @@ export function damage(random: Random, cursor: string): string {
 }
 
 /** A cursor with odd contents under a right checksum, which anyone can compute. It gets past the first check. */
-export function forge(random: Random, cursor: string, subject: Subject): string {
+export function forge(random: Random, cursor: string, checksums: CursorChecksums): string {
   const position: unknown[] = JSON.parse(Buffer.from(cursor, 'base64url').toString('utf8', HEAD_BYTES + 3));
   const at = random.below(position.length);
   const json = random.pick([
@@ -37,7 +37,7 @@ export function forge(random: Random, cursor: string, subject: Subject): string 
   ])();
   const body = Buffer.from(String.fromCharCode(random.below(5), 0, 0) + json);
   const head = Buffer.alloc(HEAD_BYTES, 2);
-  head.writeUInt32BE(crc32(body, subject.checksum), 1);
+  head.writeUInt32BE(crc32(body, checksums.checksum), 1);
   return Buffer.concat([head, body]).toString('base64url');
 }
 

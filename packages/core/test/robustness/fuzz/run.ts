@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import type { Sequelize } from 'sequelize';
 import superjson from 'superjson';
 import { CrudError } from '../../../src/index.js';
-import { cursorSubject } from '../../../src/query/cursor.js';
+import { cursorChecksums } from '../../../src/query/cursor.js';
 import { requestedOrder } from '../../../src/query/order.js';
 import type { ResourceInfo } from '../../../src/resource/resource.js';
 import { TRUE } from '../../../src/sql/conditions.js';
@@ -101,7 +101,7 @@ export async function createFuzzer(sequelize: Sequelize) {
       const page = { ...order, itemsPerPage: 1 + random.below(2) };
       const first = (await app.call(target.name, 'cursorPaginate', page)) as { pagination: { nextCursor: string } };
       const real = first.pagination.nextCursor;
-      const subject = cursorSubject(
+      const subject = cursorChecksums(
         resource.table,
         requestedOrder(resource, page, { rows: () => TRUE, shows: () => true, given: () => TRUE }) ?? [],
       );

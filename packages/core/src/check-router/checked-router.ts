@@ -6,7 +6,7 @@ import type { ProcedureName } from '../resource/procedures.js';
 import type { ResourceInfo } from '../resource/resource.js';
 
 /** Where a table is, and what a `CREATE INDEX` on it must know. */
-export interface Place {
+export interface TableLocation {
   database: string;
   schema: string;
   name: string;
@@ -17,14 +17,14 @@ export interface Place {
 }
 
 /** One generated router under check. Another copy of the library may have made it, so compare an `Sql` by its text. */
-export interface Subject {
+export interface CheckedRouter {
   /** By the model alone, */
   declared: ResourceInfo;
   /** and with the catalog. */
   resource: ResourceInfo;
   procedures: ReadonlySet<ProcedureName>;
   /** By the text of a table's `sql`. */
-  places: Map<string, Place>;
+  locations: Map<string, TableLocation>;
 }
 
 export const UPSERTS: ProcedureName[] = ['upsert', 'upsertMany'];
@@ -37,23 +37,23 @@ export const BY_CURSOR: ProcedureName[] = ['paginate', 'cursorPaginate'];
 export const SORTS = [...BY_DEFAULT_ORDER, ...BY_CURSOR];
 export const SEARCHES: ProcedureName[] = [...SORTS, 'count', 'exists', 'aggregate'];
 
-export const offers = ({ procedures }: Subject, names: ProcedureName[]): boolean =>
+export const offers = ({ procedures }: CheckedRouter, names: ProcedureName[]): boolean =>
   names.some((name) => procedures.has(name));
 
 export const relationsOf = (parent: Entity): { parent: Entity; relation: RelationInfo }[] =>
   [...parent.relations.values()].flatMap((relation) => [{ parent, relation }, ...relationsOf(relation)]);
 
 /** Whether a client can send a value for a column of the router's own table, unless `assign` sets it. */
-export function isSendable(subject: Subject, column: Column): boolean {
-  const { writable, options, table } = subject.resource;
-  const names = [...writable.values()].filter((own) => primaryOf(own) === column).map(({ name }) => name);
+export function isSendable(router: CheckedRouter, column: Column): boolean {
+  const { writable, options, table } = router.resource;
+  const names = [...writable.values()].filter((candidate) => primaryOf(candidate) === column).map(({ name }) => name);
   const takes = (mode: 'create' | 'update') => {
     const shape = inputFields(options.schemas?.[mode], table)?.shape;
     return names.some((name) => !shape || name in shape);
   };
   return (
-    (offers(subject, CREATES) && takes('create')) ||
-    (offers(subject, UPDATES) && !table.key.includes(column) && takes('update'))
+    (offers(router, CREATES) && takes('create')) ||
+    (offers(router, UPDATES) && !table.key.includes(column) && takes('update'))
   );
 }
 
@@ -66,8 +66,8 @@ function loadedWhole(entity: Entity): Entity[] {
 }
 
 /** Every stored column that the router's calls name, with the entity that has it. A column may come twice. */
-export function columnsInUse(subject: Subject): { entity: Entity; column: Column }[] {
-  const { resource } = subject;
+export function columnsInUse(router: CheckedRouter): { entity: Entity; column: Column }[] {
+  const { resource } = router;
   const whole = new Set(loadedWhole(resource));
   const of = (entity: Entity, others: (Column | undefined)[]) => {
     const { table, fields } = entity;
@@ -80,13 +80,13 @@ export function columnsInUse(subject: Subject): { entity: Entity; column: Column
     ];
     return all.flatMap((column) => (column?.stored && !column.computed ? { entity, column: primaryOf(column) } : []));
   };
-  const saved = offers(subject, SAVES) ? [...resource.writable.values(), ...resource.table.loaded] : [];
+  const saved = offers(router, SAVES) ? [...resource.writable.values(), ...resource.table.loaded] : [];
   return [
     ...of(resource, saved),
     ...relationsOf(resource).flatMap(({ parent, relation }) => {
       const { through, parentKey, relatedKey, order, idsField } = relation;
       const sorted = order.flatMap(({ path }) => (path.via.length === 0 ? path.column : []));
-      const linked = through && idsField && offers(subject, LINKS) ? through.table.loaded : [];
+      const linked = through && idsField && offers(router, LINKS) ? through.table.loaded : [];
       return [
         { entity: parent, column: parentKey },
         ...of(relation, [relatedKey, ...sorted]),
