@@ -5,7 +5,7 @@ import { allProcedures } from '../../src/resource/procedures.js';
 import { cleanupTables } from '../../src/testing/index.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, failure, pluck, refusal, routerOf, walk } from '../support/loose.js';
-import { all } from '../writing/app.js';
+import { allWrites } from '../support/options.js';
 
 const { INTEGER, JSONB, STRING } = DataTypes;
 const { sequelize } = await openDatabase();
@@ -47,7 +47,7 @@ const options = {
 };
 const people = crudOf(Person, options);
 const teams = crudOf(Team, {
-  relations: { members: { crud: people, write: all } },
+  relations: { members: { crud: people, write: allWrites } },
   computed: { payroll: { sum: 'members.salary' } },
 });
 

@@ -2,6 +2,7 @@ import { col, DataTypes, fn, literal, Op } from 'sequelize';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, failure, pluck, refusal } from '../support/loose.js';
+import { allWrites, sameOrg } from '../support/options.js';
 
 // What holds where a relation leads back to the table of the router, or of a crud above it.
 
@@ -51,17 +52,16 @@ beforeEach(async () => {
 });
 
 const call = { ctx: { orgId: 1, userId: 1 } };
-const all = ['create', 'update', 'delete'];
 const never = { read: () => false };
 const forms: [string, any, any][] = [
-  ['functions', ({ ctx }) => ({ orgId: ctx.orgId }), ({ ctx }) => ({ authorId: ctx.userId })],
+  ['functions', sameOrg, ({ ctx }) => ({ authorId: ctx.userId })],
   ['declared', { orgId: ({ ctx }) => ctx.orgId }, { authorId: async ({ ctx }) => ctx.userId }],
 ];
 
 describe.each(forms)('with %s', (_, sameOrg, mine) => {
-  const kids = { crud: crudOf(Post, { relations: { link: { fields: ['id'] } } }), write: all };
+  const kids = { crud: crudOf(Post, { relations: { link: { fields: ['id'] } } }), write: allWrites };
   const back = { quoted: { crud: crudOf(Post), write: ['create'] }, post: { fields: [] } };
-  const comments = { crud: crudOf(Comment, { relations: back }), write: all };
+  const comments = { crud: crudOf(Comment, { relations: back }), write: allWrites };
   const postsWith = (options = {}) => crudOf(Post, { scope: sameOrg, relations: { kids, comments }, ...options });
   const edit = (posts: any, data: object) => posts.update({ id: 2, data }, call);
 
@@ -111,7 +111,7 @@ describe.each(forms)('with %s', (_, sameOrg, mine) => {
   });
 
   test.each(['assign', 'assignOnCreate'])('a child cannot get another parent than %s gives it', async (option) => {
-    const users = crudOf(User, { relations: { posts: { crud: crudOf(Post, { [option]: mine }), write: all } } });
+    const users = crudOf(User, { relations: { posts: { crud: crudOf(Post, { [option]: mine }), write: allWrites } } });
     const post = (id: number) => users.update({ id, data: { posts: { create: [{ title: 'new' }] } } }, call);
     expect(await refusal(post(2))).toEqual(['OUT_OF_SCOPE', 'data.posts.create.0']);
     await post(1);
@@ -136,7 +136,7 @@ describe.each(forms)('with %s', (_, sameOrg, mine) => {
 });
 
 describe('a scope that depends on the operation', () => {
-  const relations = { kids: { crud: crudOf(Post), write: all }, link: { fields: ['id'] } };
+  const relations = { kids: { crud: crudOf(Post), write: allWrites }, link: { fields: ['id'] } };
 
   test('refuses a nested write that it would refuse directly', async () => {
     const scope = ({ ctx, operation }) => (operation === 'delete' ? { authorId: ctx.userId } : { orgId: ctx.orgId });
@@ -155,7 +155,7 @@ describe('a scope that depends on the operation', () => {
 });
 
 test('a nested write tells nothing of a field that the router conceals', async () => {
-  const posts = crudOf(Post, { writeOnly: ['rank'], relations: { kids: { crud: crudOf(Post), write: all } } });
+  const posts = crudOf(Post, { writeOnly: ['rank'], relations: { kids: { crud: crudOf(Post), write: allWrites } } });
   const data = { kids: { update: [{ id: 3, increment: { rank: 2 ** 31 - 2 } }] } };
   expect((await failure(posts.update({ id: 2, data }))).message).toContain('is no writable number');
 });
@@ -220,7 +220,7 @@ describe('what is made of a withheld field is withheld', () => {
 
 test("a set deletes no more rows than the relation's crud allows", async () => {
   const crud = crudOf(Comment, { limits: { maxBulkRows: 1 } });
-  const posts = crudOf(Post, { relations: { comments: { crud, write: all } } });
+  const posts = crudOf(Post, { relations: { comments: { crud, write: allWrites } } });
   const clear = (id: number) => posts.update({ id, data: { comments: { set: [] } } });
   expect(await refusal(clear(3))).toEqual(['LIMIT_EXCEEDED', 'data.comments.set']);
   await clear(2);

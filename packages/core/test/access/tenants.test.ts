@@ -188,8 +188,10 @@ async function check({ seed, theirs, ...callers }: Setup, name: string, item: Ca
 describe.each(setups)('with $policy', (setup) => {
   beforeAll(setup.seed);
 
-  describe.each(Object.entries(cases))('%s', (name, own) => {
-    test.each(own.map((item) => [JSON.stringify(item[0]), item] as const))('%s', (_, item) => check(setup, name, item));
+  describe.each(Object.entries(cases))('%s', (name, items) => {
+    test.each(items.map((item) => [JSON.stringify(item[0]), item] as const))('%s', (_, item) =>
+      check(setup, name, item),
+    );
   });
 });
 

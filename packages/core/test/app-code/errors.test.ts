@@ -7,6 +7,7 @@ import { outcomeOf } from '../robustness/support/outcome.js';
 import { openDatabase } from '../support/database.js';
 import { serve, t } from '../support/http.js';
 import { crudOf, failure, routerOf } from '../support/loose.js';
+import { ways } from '../support/models.js';
 import { rowsOf } from '../support/sql.js';
 
 const { sequelize, connect } = await openDatabase();
@@ -49,10 +50,7 @@ describe('whose connection has failed', () => {
   });
 });
 
-test.each([
-  ['without hooks', {}],
-  ['with hooks', { beforeSave() {}, beforeDestroy() {} }],
-])('a read-only primary is UNAVAILABLE to writes %s, and still serves reads', async (_, hooks) => {
+test.each(ways)('a read-only primary is UNAVAILABLE to writes %s, and still serves reads', async (_, hooks) => {
   const on = connect({ dialectOptions: { options: '-c default_transaction_read_only=on' } });
   const notes = crudOf(defineNote(hooks, { on }));
   const outcomes = [

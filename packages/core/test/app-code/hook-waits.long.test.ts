@@ -4,6 +4,7 @@ import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { withTransaction } from '../../src/db/index.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, latch, pluck } from '../support/loose.js';
+import { modelsOn } from '../support/models.js';
 import { rowsOf } from '../support/sql.js';
 import { enableCls } from './support/cls.js';
 
@@ -32,8 +33,7 @@ const settled = (call: Promise<unknown>) =>
 
 function openApp(poolSize = 4) {
   const sequelize = connect({ pool: { max: poolSize, acquire: 1000 } });
-  const define = (name: string, attributes: any): any =>
-    sequelize.define(name, attributes, { timestamps: false, underscored: true });
+  const define = modelsOn(sequelize);
   const Order = define('Order', { note: DataTypes.TEXT });
   const Counter = define('Counter', { value: DataTypes.INTEGER });
   const Log = define('Log', { text: { type: DataTypes.TEXT, unique: true }, orderId: DataTypes.INTEGER });

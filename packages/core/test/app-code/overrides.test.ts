@@ -6,6 +6,7 @@ import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { cleanupTables } from '../../src/testing/index.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, failure, pluck, refusal, routerOf } from '../support/loose.js';
+import { sameOrg } from '../support/options.js';
 import { rowsOf } from '../support/sql.js';
 import { installParsers } from './support/parsers.js';
 
@@ -51,7 +52,7 @@ Team.belongsToMany(User, { as: 'guests', through: Seat, foreignKey: 'teamId', ot
 await sequelize.sync();
 
 const ctx = { ctx: { orgId: 1 } };
-const tenant = { scope: ({ ctx }) => ({ orgId: ctx.orgId }), assign: ({ ctx }) => ({ orgId: ctx.orgId }) };
+const tenant = { scope: sameOrg, assign: sameOrg };
 const options = {
   ...tenant,
   hookOptions: () => ({ actor: 'ann' }),

@@ -3,6 +3,7 @@ import { beforeEach, describe, expect, test } from 'vitest';
 import { withTransaction } from '../../src/db/index.js';
 import { outcomeOf } from '../robustness/support/outcome.js';
 import { crudOf, pluck } from '../support/loose.js';
+import { ways } from '../support/models.js';
 import { rowsOf } from '../support/sql.js';
 import { openDatabaseWithRole } from './support/role.js';
 
@@ -62,10 +63,7 @@ test("concurrent calls do not see each other's settings, and neither does a plai
   expect(seen).toEqual(orgs.map((org) => [org === 3 ? [] : [org], untouched]));
 });
 
-describe.each([
-  ['without hooks', {}],
-  ['with hooks', { beforeSave() {}, beforeDestroy() {} }],
-])('writes %s', (_, hooks) => {
+describe.each(ways)('writes %s', (_, hooks) => {
   test('are bounded by the settings, which end with them', async () => {
     const docs = docsWith(hooks);
     await docs.create({ data }, as(1));

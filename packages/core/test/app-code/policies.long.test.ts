@@ -137,9 +137,9 @@ const writes: Write[] = [
   },
 ];
 
-const ways = ['in SQL', 'without hooks', 'with hooks'] as const;
-const firstId = (way: (typeof ways)[number], write: Write) =>
-  10 * (ways.indexOf(way) * writes.length + writes.indexOf(write));
+const writers = ['in SQL', 'without hooks', 'with hooks'] as const;
+const firstId = (writer: (typeof writers)[number], write: Write) =>
+  10 * (writers.indexOf(writer) * writes.length + writes.indexOf(write));
 
 for (const mix of mixes) {
   const rules = commands.map((command) => {
@@ -150,7 +150,7 @@ for (const mix of mixes) {
   await owner.query(`
     ${createTable(mix.table)} ${rules.join('')}
     INSERT INTO ${mix.table} SELECT 10 * block + n, 'old', CASE n WHEN 2 THEN now() END
-      FROM generate_series(0, ${ways.length * writes.length - 1}) block, generate_series(0, 2) n`);
+      FROM generate_series(0, ${writers.length * writes.length - 1}) block, generate_series(0, 2) n`);
 }
 
 /** How many rows the statement wrote. It returns them, as the library and Sequelize do. */
@@ -189,15 +189,15 @@ test.each(mixes)('SELECT $SELECT, INSERT $INSERT, UPDATE $UPDATE, DELETE $DELETE
   const counts = new Map<Write, number | 'refused'>();
   for (const write of writes) counts.set(write, await inSql(write.sql(table, firstId('in SQL', write))));
 
-  const calls: { way: (typeof ways)[number]; write: Write; outcome: string; hooks: number }[] = [];
-  for (const way of ['without hooks', 'with hooks'] as const) {
-    const [hard, soft] = [false, true].map((paranoid) => crudOn(table, { hooked: way === 'with hooks', paranoid }));
+  const calls: { writer: (typeof writers)[number]; write: Write; outcome: string; hooks: number }[] = [];
+  for (const writer of ['without hooks', 'with hooks'] as const) {
+    const [hard, soft] = [false, true].map((paranoid) => crudOn(table, { hooked: writer === 'with hooks', paranoid }));
     for (const write of writes) {
       const { crud, ran } = (write.paranoid ? soft : hard)!;
-      const call = write.call(crud, firstId(way, write));
+      const call = write.call(crud, firstId(writer, write));
       const code = await outcomeOf(call);
       const outcome = code === 'OK' && write.kind.endsWith('Many') ? `count ${(await call).count}` : code;
-      calls.push({ way, write, outcome, hooks: ran.splice(0).length });
+      calls.push({ writer, write, outcome, hooks: ran.splice(0).length });
     }
   }
 
@@ -206,15 +206,15 @@ test.each(mixes)('SELECT $SELECT, INSERT $INSERT, UPDATE $UPDATE, DELETE $DELETE
     rows
       .filter(({ id }) => id >= first && id < first + 10)
       .map((row) => `${row.id - first} ${row.body}${row.deleted_at ? ' deleted' : ''}`);
-  const wrong = calls.flatMap(({ way, write, outcome, hooks }) => {
+  const wrong = calls.flatMap(({ writer, write, outcome, hooks }) => {
     const plain = { count: counts.get(write)!, stored: storedFrom(firstId('in SQL', write)) };
     const told = (result: { outcome: string; stored: string[] }, ran: number) =>
       `${result.outcome} [${result.stored.join(', ')}] after ${ran} hooks`;
     const expected = acceptable(mix, write, plain).map((result) =>
-      told(result, way === 'with hooks' && result.stored !== initial ? write.rows : 0),
+      told(result, writer === 'with hooks' && result.stored !== initial ? write.rows : 0),
     );
-    const actual = told({ outcome, stored: storedFrom(firstId(way, write)) }, hooks);
-    return expected.includes(actual) ? [] : [`${write.name} ${way}: ${actual}, not ${expected.join(' or ')}`];
+    const actual = told({ outcome, stored: storedFrom(firstId(writer, write)) }, hooks);
+    return expected.includes(actual) ? [] : [`${write.name} ${writer}: ${actual}, not ${expected.join(' or ')}`];
   });
   expect(wrong).toEqual([]);
 });

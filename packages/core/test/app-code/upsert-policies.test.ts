@@ -1,6 +1,7 @@
 import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { crudOf, pluck, refusal } from '../support/loose.js';
+import { ways } from '../support/models.js';
 import { rowsOf } from '../support/sql.js';
 import { openDatabaseWithRole } from './support/role.js';
 
@@ -17,11 +18,10 @@ describe.each([
   ['no INSERT grant', `GRANT SELECT, UPDATE ON notes TO ${role}`],
   ['column grants', `GRANT SELECT, UPDATE (body), INSERT (id) ON notes TO ${role}`],
 ])('under %s', (_, rules) => {
-  test.each([false, true])('an upsert changes a row, and adds none; hooked: %s', async (hooked) => {
+  test.each(ways)('an upsert changes a row, and adds none, %s', async (_, hooks) => {
     await owner.query(`DROP TABLE IF EXISTS notes; CREATE TABLE notes (id integer PRIMARY KEY, body text);
       INSERT INTO notes VALUES (1, 'old'), (2, 'old'), (3, 'old'); ${rules}`);
     const attributes = { id: { type: DataTypes.INTEGER, primaryKey: true }, body: DataTypes.TEXT };
-    const hooks = hooked ? { beforeSave() {} } : {};
     const notes = crudOf(app.define('Note', attributes, { tableName: 'notes', timestamps: false, hooks }));
     const row = (id: number) => ({ id, body: 'new' });
 

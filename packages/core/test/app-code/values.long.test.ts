@@ -2,6 +2,7 @@ import { DataTypes, type Options } from 'sequelize';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck } from '../support/loose.js';
+import { ways } from '../support/models.js';
 import { rowsOf } from '../support/sql.js';
 import { installParsers, type Parsers } from './support/parsers.js';
 
@@ -133,10 +134,7 @@ test.each<[string, unknown, unknown]>([
   expect(seen).toEqual([value, null, value]);
 });
 
-describe.each([
-  ['without hooks', {}],
-  ['with hooks', { beforeSave() {}, beforeDestroy() {} }],
-])('settings of the instance, %s', (_, hooks) => {
+describe.each(ways)('settings of the instance, %s', (_, hooks) => {
   test('with query: { raw, nest }, writes succeed and say so', async () => {
     const invoices = crudOf(await invoicesOf({}, { hooks, settings: { query: { raw: true, nest: true } } }));
     expect(await invoices.create({ data: { note: 'a' } })).toEqual({ id: 1, note: 'a' });

@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { checkRouter } from '../../src/db/index.js';
 import { openDatabase } from '../support/database.js';
 import { pluck, routerOf } from '../support/loose.js';
+import { sameOrg } from '../support/options.js';
 import { planOf, sentBy } from '../support/sql.js';
 import { tablesOn } from './support/tables.js';
 
@@ -11,7 +12,6 @@ const { sequelize, statements } = await openDatabase();
 const table = tablesOn(sequelize);
 const t = initTRPC.create();
 const { TEXT, INTEGER, BOOLEAN, DATE } = DataTypes;
-const scope = ({ ctx }: any) => ({ orgId: ctx.orgId });
 const paranoid = { timestamps: true, paranoid: true, createdAt: false, updatedAt: false };
 const desc = (field: string, nulls?: string) => ({ field, direction: 'desc', nulls });
 
@@ -46,7 +46,7 @@ describe('a fix clears its finding, and is used', () => {
     ['NULLS LAST', { defaultOrderBy: [desc('a', 'last')] }, '("a" NULLS FIRST, "id")'],
     ['mixed directions', { defaultOrderBy: [desc('a'), { field: 'b' }] }, '("a", "b" DESC, "id" DESC)'],
     ['the cursor order', { cursorColumn: 'b' }, '("b", "id")'],
-    ['a scope', { scope, cursorColumn: 'b' }, '("orgId", "b", "id")'],
+    ['a scope', { scope: sameOrg, cursorColumn: 'b' }, '("orgId", "b", "id")'],
     ['a scope with a list', { scope: ({ ctx }: any) => ({ orgId: [ctx.orgId, 2] }), cursorColumn: 'b' }, '("b", "id")'],
     ['sortable', { sortable: ['id', 'title'] }, '("title", "id")', { orderBy: [desc('title')] }],
   ])('%s', async (_, options, columns, input) => {
@@ -137,11 +137,11 @@ describe('an index that exists', () => {
     [false, '(title varchar_pattern_ops, id)', { sortable: ['title'] }],
     [false, 'UNIQUE (lower(title))', { sortable: ['title'] }],
     [false, '("orgId", a, id)', byA],
-    [true, '("orgId", a, id)', { ...byA, scope }],
-    [true, 'UNIQUE ("orgId", a)', { ...byA, scope }],
-    [true, '("orgId", a, id)', { ...byA, scope: (args: unknown) => scope(args) }],
-    [true, '(a, id)', { ...byA, scope }],
-    [false, '(b, a, id)', { ...byA, scope }],
+    [true, '("orgId", a, id)', { ...byA, scope: sameOrg }],
+    [true, 'UNIQUE ("orgId", a)', { ...byA, scope: sameOrg }],
+    [true, '("orgId", a, id)', { ...byA, scope: (args: unknown) => sameOrg(args) }],
+    [true, '(a, id)', { ...byA, scope: sameOrg }],
+    [false, '(b, a, id)', { ...byA, scope: sameOrg }],
     [true, '(a, id) WHERE "deletedAt" IS NULL', byA, paranoid],
     [false, '(a, id) WHERE "deletedAt" IS NULL', byA],
     [false, '(a, id) WHERE "deletedAt" IS NULL AND live', byA, paranoid],
@@ -197,7 +197,7 @@ describe('upsert.conflictFields', () => {
 
   test.each<[object, object, string]>([
     [{}, {}, '("title");'],
-    [{ scope, assign: scope }, {}, '("orgId", "title");'],
+    [{ scope: sameOrg, assign: sameOrg }, {}, '("orgId", "title");'],
     [{}, { indexes: [{ unique: true, fields: ['title'], where: { live: true } }] }, '("title") WHERE ("live" = true);'],
   ])('with no unique index is an error, which its fix clears: case %#', async (options, modelOptions, ending) => {
     const router = routerOf((await items(0, modelOptions)).model, { ...options, upsert });

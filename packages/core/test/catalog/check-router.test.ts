@@ -6,6 +6,7 @@ import { checkRouter } from '../../src/db/index.js';
 import { readProcedures } from '../../src/index.js';
 import { openDatabase } from '../support/database.js';
 import { routerOf } from '../support/loose.js';
+import { sameOrg } from '../support/options.js';
 import { tablesOn } from './support/tables.js';
 
 const { sequelize, connect } = await openDatabase();
@@ -203,25 +204,24 @@ test("the order of the model's scope", async () => {
 });
 
 describe('references', async () => {
-  const scope = ({ ctx }: any) => ({ orgId: ctx.orgId });
   const orgs = await table(create(''), {});
   const org = `"orgId" int REFERENCES ${orgs.name}`;
   const users = await table(create(`${org}, UNIQUE ("orgId", id)`), { orgId: INTEGER });
   const others = {
     orgs: routerOf(orgs.model, { scope: ({ ctx }: any) => ({ id: ctx.orgId }) }),
-    users: routerOf(users.model, { scope }),
+    users: routerOf(users.model, { scope: sameOrg }),
   };
   const posts = async (key: string) =>
     (await table(create(`${org}, "userId" int ${key}`), { orgId: INTEGER, userId: INTEGER })).model;
   const among = (model: unknown, options = {}) =>
-    found(t.router({ ...others, posts: routerOf(model, { scope, ...options }) }));
+    found(t.router({ ...others, posts: routerOf(model, { scope: sameOrg, ...options }) }));
   const open = ['warning UNSCOPED_REFERENCE userId'];
 
   test('a foreign key that only the table has', async () => {
     const model = await posts(`REFERENCES ${users.name}`);
     expect(await among(model)).toEqual(open);
-    expect(await among(model, { scope: (args: unknown) => scope(args) })).toEqual(open);
-    expect(await check(model, { scope })).toEqual([]);
+    expect(await among(model, { scope: (args: unknown) => sameOrg(args) })).toEqual(open);
+    expect(await check(model, { scope: sameOrg })).toEqual([]);
     const schema = z.object({});
     for (const options of [
       { scope: undefined },
@@ -240,7 +240,7 @@ describe('references', async () => {
     model.belongsTo(users.model, { as: 'user', foreignKey: 'userId' });
     expect(await among(model)).toEqual(open);
     expect(await among(model, { relations: { user: { fields: [] } } })).toEqual(open);
-    expect(await among(model, { relations: { user: { fields: [], scope } } })).toEqual([]);
+    expect(await among(model, { relations: { user: { fields: [], scope: sameOrg } } })).toEqual([]);
   });
 
   test('a constraint that takes in the tenant checks it', async () => {
@@ -255,9 +255,9 @@ describe('references', async () => {
     model.belongsToMany(users.model, { as: 'readers', through: links.model, foreignKey: 'a', otherKey: 'b' });
     const readers = (options: object) => among(model, { relations: { readers: { fields: [], ...options } } });
     expect(await readers({ idsField: 'readerIds' })).toEqual(['warning UNSCOPED_REFERENCE readerIds']);
-    expect(await readers({ idsField: 'readerIds', scope })).toEqual([]);
+    expect(await readers({ idsField: 'readerIds', scope: sameOrg })).toEqual([]);
     expect(await readers({})).toEqual([]);
     await links.run('ALTER TABLE @ ADD role text NOT NULL');
-    expect(await readers({ idsField: 'readerIds', scope })).toEqual(['error NULLABILITY role']);
+    expect(await readers({ idsField: 'readerIds', scope: sameOrg })).toEqual(['error NULLABILITY role']);
   });
 });

@@ -2,7 +2,8 @@ import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal, walk } from '../support/loose.js';
-import { codeAndTitle, expectOperations, tablesOn, ways } from './support/tables.js';
+import { ways } from '../support/models.js';
+import { codeAndTitle, expectOperations, tablesOn } from './support/tables.js';
 
 const { INTEGER, RANGE, STRING } = DataTypes;
 const { sequelize } = await openDatabase();

@@ -2,7 +2,8 @@ import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal, walk } from '../support/loose.js';
-import { codeAndTitle, tablesOn, ways } from './support/tables.js';
+import { required, ways } from '../support/models.js';
+import { codeAndTitle, tablesOn } from './support/tables.js';
 
 // Tables that say more than their models do.
 
@@ -80,7 +81,6 @@ describe.each(ways)('%s', (_, hooks) => {
   });
 
   describe('a default that the model lacks', () => {
-    const required = (type: unknown) => ({ type, allowNull: false });
     const setUp = () =>
       create(
         `CREATE TABLE @ (
@@ -205,11 +205,10 @@ test.each([
   ['asc', 'desc'],
   ['desc', 'desc'],
 ])('a walk by %s, %s keeps the NULLs of a later column that the model calls NOT NULL', async (first, second) => {
-  const required = () => ({ type: INTEGER, allowNull: false });
   const { model, rows } = await tablesOn(sequelize)(
     `CREATE TABLE @ (id serial PRIMARY KEY, shelf int NOT NULL, place int);
      INSERT INTO @ (shelf, place) SELECT n % 2, nullif(n % 3, 0) FROM generate_series(1, 30) n`,
-    { shelf: required(), place: required() },
+    { shelf: required(INTEGER), place: required(INTEGER) },
   );
   const orderBy = [
     { field: 'shelf', direction: first },

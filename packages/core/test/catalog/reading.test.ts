@@ -6,13 +6,13 @@ import { withTransaction } from '../../src/db/index.js';
 import { poolState } from '../robustness/support/pool.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal, routerOf, walk } from '../support/loose.js';
+import { required } from '../support/models.js';
 import { codeAndTitle, expectOperations, expectSequelizeWrites, tablesOn } from './support/tables.js';
 
 // When, where and as whom the catalog is read.
 
 const { DECIMAL, INTEGER, STRING } = DataTypes;
 const { sequelize: admin, connect, url } = await openDatabase();
-const required = (type: unknown) => ({ type, allowNull: false });
 const table = 'CREATE TABLE @ (id serial PRIMARY KEY, code text UNIQUE, title text)';
 const modelOn = (sequelize: Sequelize, tableName: string, attributes: any = codeAndTitle(), options = {}) =>
   sequelize.define(tableName, attributes, { tableName, timestamps: false, ...options });

@@ -2,7 +2,8 @@ import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal } from '../support/loose.js';
-import { tablesOn, ways } from './support/tables.js';
+import { ways } from '../support/models.js';
+import { tablesOn } from './support/tables.js';
 
 const { ARRAY, DATE, ENUM, INTEGER, JSONB, RANGE, TEXT, UUID } = DataTypes;
 const { sequelize } = await openDatabase();

@@ -2,7 +2,8 @@ import { DataTypes, literal } from 'sequelize';
 import { describe, expect, test, vi } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, failure, pluck, refusal, walk } from '../support/loose.js';
-import { codeAndTitle, expectOperations, tablesOn, ways } from './support/tables.js';
+import { ways } from '../support/models.js';
+import { codeAndTitle, expectOperations, tablesOn } from './support/tables.js';
 
 const { ARRAY, DATE, INTEGER, STRING, TEXT } = DataTypes;
 vi.stubEnv('TZ', 'America/New_York');

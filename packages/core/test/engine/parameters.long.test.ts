@@ -156,20 +156,20 @@ const cases: Record<string, (docs: any) => Promise<unknown>> = {
   },
 };
 
-const sameOrg = () => ({ orgId: ORG });
+const inMarkedOrg = () => ({ orgId: ORG });
 
 /** The statements with a marked value in them, out of all that `work` sends or logs. */
-async function leaksOf(work: (docs: any) => Promise<unknown>, { options = {}, hooks = {}, scope = sameOrg }: any) {
+async function leaksOf(work: (docs: any) => Promise<unknown>, { options = {}, hooks = {}, scope = inMarkedOrg }: any) {
   const logged: string[] = [];
   const logging = (line: string) => logged.push(line.replace(/^.*?\): /, ''));
   const sequelize = new Sequelize(wire.url, { logging, ...options });
   onTestFinished(() => sequelize.close());
   const crud = crudOf(defineDocs(sequelize, hooks), {
     scope,
-    assign: sameOrg,
+    assign: inMarkedOrg,
     relations: {
-      owner: { fields: ['id', 'name'], scope: sameOrg },
-      labels: { fields: ['id', 'name'], scope: sameOrg, idsField: 'labelIds' },
+      owner: { fields: ['id', 'name'], scope: inMarkedOrg },
+      labels: { fields: ['id', 'name'], scope: inMarkedOrg, idsField: 'labelIds' },
     },
     searchable: ['title', 'owner.name'],
     facets: ['title', 'labels.name'],
@@ -210,7 +210,7 @@ test.each<[string, unknown]>([
 });
 
 test("a find hook's values are not in the text", async () => {
-  const beforeFind = (options) => void Object.assign(options, { where: sameOrg() });
+  const beforeFind = (options) => void Object.assign(options, { where: inMarkedOrg() });
   expect(await leaksOf(readAndWrite, { hooks: { beforeFind }, scope: () => ({}) })).toEqual([]);
 });
 

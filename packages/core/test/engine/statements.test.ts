@@ -2,11 +2,11 @@ import { DataTypes } from 'sequelize';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal } from '../support/loose.js';
+import { sameOrg } from '../support/options.js';
 import { rowsOf, sentBy, untilBlocked } from '../support/sql.js';
 
 const { sequelize, statements } = await openDatabase({ define: { underscored: true } });
 const call = { ctx: { orgId: 1 } };
-const sameOrg = ({ ctx }) => ({ orgId: ctx.orgId });
 const ROWS = 60;
 
 const Owner = sequelize.define('Owner', { orgId: DataTypes.INTEGER, name: DataTypes.STRING }, { timestamps: false });

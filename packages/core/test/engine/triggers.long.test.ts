@@ -2,6 +2,7 @@ import { DataTypes, literal } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal } from '../support/loose.js';
+import { ways } from '../support/models.js';
 import { rowsOf } from '../support/sql.js';
 
 // A statement sees neither its own changes nor those of its AFTER triggers, and a scope must hold all the same.
@@ -131,10 +132,7 @@ describe.each([
   });
 });
 
-describe.each([
-  ['no hooks', {}],
-  ['hooks', { beforeSave() {} }],
-])('with %s, an UPDATE OF trigger fires only for a column that changes', (_, hooks) => {
+describe.each(ways)('%s, an UPDATE OF trigger fires only for a column that changes', (_, hooks) => {
   test.each<[string, object, string[]]>([
     ['update', { id: 'a', data: { size: 9 } }, ['size 1']],
     ['update', { id: 'a', data: { title: 'old', size: 9 } }, ['size 1']],

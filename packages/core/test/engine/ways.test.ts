@@ -1,8 +1,9 @@
 import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
-import { codeAndTitle, tablesOn, ways } from '../catalog/support/tables.js';
+import { codeAndTitle, tablesOn } from '../catalog/support/tables.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal } from '../support/loose.js';
+import { ways } from '../support/models.js';
 
 const { DATE, INTEGER, JSONB, STRING } = DataTypes;
 const { sequelize } = await openDatabase();

@@ -6,10 +6,10 @@ import { createSchemas } from '../../src/index.js';
 import { literalKeys } from '../../src/resource/policy/literal-keys.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, routerOf } from '../support/loose.js';
+import { required } from '../support/models.js';
 
 const { INTEGER, STRING } = DataTypes;
 const { sequelize } = await openDatabase();
-const required = (type: object) => ({ type, allowNull: false }) as any;
 const Task: any = sequelize.define(
   'task',
   { title: required(STRING), teamId: required(INTEGER), createdBy: required(INTEGER) },

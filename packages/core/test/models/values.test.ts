@@ -4,6 +4,7 @@ import { createSchemas } from '../../src/index.js';
 import { openDatabase } from '../support/database.js';
 import { serve, t } from '../support/http.js';
 import { crudOf, pluck, refusal, routerOf } from '../support/loose.js';
+import { ways } from '../support/models.js';
 import { rowsOf } from '../support/sql.js';
 
 const { sequelize } = await openDatabase();
@@ -148,7 +149,8 @@ describe.each(Object.entries(columns))('%s', (name, { same, converted = [], refu
   const pairs = [...same.map((value) => [value, value]), ...converted, [null, null]];
 
   test('comes back over HTTP as the column holds it, from create, update and upsert', async () => {
-    for (const [sent, stored] of pairs) {
+    // The pairs go side by side, so that the link batches their requests.
+    const checks = pairs.map(async ([sent, stored]) => {
       const data = { [name]: sent };
       const [created, first, second] = await Promise.all([data, {}, {}].map((data) => plain.create.mutate({ data })));
       expect(created[name]).toStrictEqual(stored);
@@ -156,7 +158,8 @@ describe.each(Object.entries(columns))('%s', (name, { same, converted = [], refu
       expect((await plain.update.mutate({ id: first.id, data }))[name]).toStrictEqual(stored);
       expect((await plain.upsert.mutate({ data: { ...data, id: second.id } })).data[name]).toStrictEqual(stored);
       if (stored !== Number.POSITIVE_INFINITY) expect(rowSchema.safeParse(created).error).toBeUndefined();
-    }
+    });
+    await Promise.all(checks);
   });
 
   test('is stored the same in bulk, whether it varies down its column or repeats', async () => {
@@ -211,10 +214,9 @@ describe.each<[string, any, unknown]>([
   ['bytes', DataTypes.BLOB, bytes],
   ['an unknown type', 'VARCHAR(9)', 'abc'],
 ])('a key that is %s', (label, type, code) => {
-  test.each([false, true])('works in every procedure (hooks: %s)', async (hooked) => {
-    const hooks = hooked ? { beforeSave() {}, beforeDestroy() {} } : {};
+  test.each(ways)('works in every procedure, %s', async (way, hooks) => {
     const model = sequelize.define(
-      `${label} ${hooked}`,
+      `${label} ${way}`,
       { code: { type, primaryKey: true }, note: DataTypes.TEXT },
       { hooks, paranoid: true },
     );

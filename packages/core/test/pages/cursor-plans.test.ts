@@ -2,12 +2,12 @@ import { DataTypes } from 'sequelize';
 import { expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf } from '../support/loose.js';
+import { required } from '../support/models.js';
 import { planOf, rowsOf, sentBy } from '../support/sql.js';
 
 const SIZE = 60_000;
 const PAGE = 20;
 const { sequelize, statements } = await openDatabase();
-const required = (type: any) => ({ type, allowNull: false });
 const Row = sequelize.define(
   'Row',
   {

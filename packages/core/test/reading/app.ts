@@ -1,15 +1,15 @@
 import { col, DataTypes, fn, type Sequelize } from 'sequelize';
 import { allProcedures } from '../../src/resource/procedures.js';
+import { modelsOn } from '../support/models.js';
+import { sameOrg } from '../support/options.js';
 
 const { BOOLEAN, DATE, DATEONLY, DECIMAL, DOUBLE, INTEGER, JSONB, STRING, TEXT } = DataTypes;
 
-export const sameOrg = ({ ctx }) => ({ orgId: ctx.orgId });
 export const call = { ctx: { orgId: 1, userId: 1 } };
 
 /** Four posts of tenant 1 and one of tenant 2. Some comments on tenant 1's posts are tenant 2's, or are deleted. */
 export async function defineFeed(sequelize: Sequelize) {
-  const define = (name: string, attributes: any, options = {}): any =>
-    sequelize.define(name, attributes, { underscored: true, timestamps: false, ...options });
+  const define = modelsOn(sequelize);
   const User = define('User', { name: STRING, country: STRING });
   const Post = define('Post', { orgId: INTEGER, title: STRING, body: TEXT, meta: JSONB, at: DATE, day: DATEONLY });
   const Comment = define(

@@ -4,7 +4,8 @@ import { expect, test } from 'vitest';
 import { cleanupTables } from '../../src/testing/index.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck } from '../support/loose.js';
-import { call, defineFeed, sameOrg } from './app.js';
+import { sameOrg } from '../support/options.js';
+import { call, defineFeed } from './app.js';
 import {
   idUpTo,
   matches,

@@ -2,8 +2,9 @@ import { col, DataTypes, fn, literal } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, failure, pluck, refusal, routerOf, walk } from '../support/loose.js';
+import { sameOrg } from '../support/options.js';
 import { rowsOf, sentBy } from '../support/sql.js';
-import { call, defineFeed, sameOrg } from './app.js';
+import { call, defineFeed } from './app.js';
 
 const { sequelize, statements } = await openDatabase();
 const { Post, Comment, User, options } = await defineFeed(sequelize);

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { serve, t } from '../support/http.js';
 import { crudOf, routerOf, walk } from '../support/loose.js';
+import { required } from '../support/models.js';
 import { rowsOf } from '../support/sql.js';
 
 const { DATE, DECIMAL, INTEGER, STRING } = DataTypes;
@@ -34,7 +35,6 @@ await sequelize.query(`
   INSERT INTO invoice_line (invoice_id, track_id, unit_price, quantity)
     SELECT up_to(60), up_to(60), 0.99, up_to(3) FROM generate_series(1, 100)`);
 
-const required = (type: unknown) => ({ type, allowNull: false });
 function define(name: string, attributes: object): any {
   const key = { type: INTEGER, allowNull: false, autoIncrement: true, primaryKey: true };
   const options = { tableName: name, schema: 'public', timestamps: false };

@@ -1,9 +1,9 @@
 import { DataTypes, type Sequelize } from 'sequelize';
+import { modelsOn } from './models.js';
 
 /** Users, posts, tags and comments, with one association of each kind. */
 export async function defineBlog(sequelize: Sequelize) {
-  const define = (name: string, attributes: any, options = {}): any =>
-    sequelize.define(name, attributes, { underscored: true, timestamps: false, ...options });
+  const define = modelsOn(sequelize);
   const User = define('User', { name: DataTypes.STRING, secret: DataTypes.STRING, active: DataTypes.BOOLEAN });
   const Profile = define('Profile', { bio: DataTypes.TEXT });
   const Post = define('Post', {

@@ -55,7 +55,9 @@ export async function startCluster({
   }
 
   try {
-    const binaries = system ? await linkInto(main.folder, system) : await makeRunnable(findBinaries(from), account, main.folder);
+    const binaries = system
+      ? await linkInto(main.folder, system)
+      : await makeRunnable(findBinaries(from), account, main.folder);
     const password = await prepareCluster(dataOf(main), binaries, main);
 
     const start = async (sandbox: Sandbox): Promise<Cluster> => {

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { col, DataTypes, fn, type Sequelize } from 'sequelize';
 import { allProcedures } from '../../src/resource/procedures.js';
-import { cleanupTables } from '../../src/testing/index.js';
 import { crudOf, routerOf } from './loose.js';
+import { sameOrg } from './options.js';
 import { rowsOf } from './sql.js';
 
 /** The ways in which an app can state its tenant condition. */
@@ -75,7 +75,6 @@ export async function defineTenants(sequelize: Sequelize, policy: (typeof polici
   };
 
   // Each model's policy is stated once, in its crud. A person's `orgId` is the client's to send.
-  const sameOrg = ({ ctx }) => ({ orgId: ctx.orgId });
   const forAdmins = { read: ({ ctx }) => ctx.isAdmin === true };
   const [write, person] = [['create', 'update', 'delete'], { crud: crudOf(Person, { scope }), write: ['create'] }];
   const pages = crudOf(Page, {
@@ -102,37 +101,27 @@ export async function defineTenants(sequelize: Sequelize, policy: (typeof polici
     facets: ['pageCount'],
   });
 
+  // Hundreds of cases call these two, so each is one round trip. TRUNCATE, which makes new files, would be slower.
   async function seed() {
-    await cleanupTables(sequelize);
-    await Person.bulkCreate([{ orgId: 1, name: 'ann', token: 'classified' }]);
-    await Person.bulkCreate([{ id: 101, orgId: 2, name: 'theirs', token: 'classified' }]);
-    await Label.bulkCreate([
-      { orgId: 1, name: 'one' },
-      { orgId: 1, name: 'two' },
-    ]);
-    await Label.bulkCreate([
-      { id: 101, orgId: 2, name: 'theirs' },
-      { id: 102, orgId: 2, name: 'theirs too' },
-    ]);
-    const secret = 'classified';
-    await Doc.bulkCreate([
-      { orgId: 1, code: 'a', title: 'ours', cost: 1, secret, ownerId: 1 },
-      { orgId: 1, code: 'b', title: 'ours', cost: 2, secret, ownerId: 101 },
-      { orgId: 1, code: 'c', title: 'ours', cost: 4, secret, deletedAt: new Date() },
-    ]);
-    await Doc.bulkCreate([
-      { id: 101, orgId: 2, code: 'x', title: 'theirs', cost: 100, secret, ownerId: 1, meta: { of: 'theirs' } },
-      { id: 102, orgId: 2, code: 'y', title: 'theirs', cost: 200, secret, deletedAt: new Date() },
-    ]);
-    await Link.bulkCreate(
-      [
-        [1, 1],
-        [1, 101],
-        [101, 1],
-        [101, 101],
-      ].map(([docId, labelId]) => ({ docId, labelId, note: docId === 101 || labelId === 101 ? 'theirs' : null })),
-    );
     await sequelize.query(`
+      DELETE FROM links; DELETE FROM pages; DELETE FROM covers; DELETE FROM docs; DELETE FROM labels; DELETE FROM people;
+      SELECT setval(oid, 1, false) FROM pg_class WHERE relkind = 'S';
+      INSERT INTO people (id, org_id, name, token, created_at, updated_at) VALUES
+        (DEFAULT, 1, 'ann', 'classified', now(), now()),
+        (101, 2, 'theirs', 'classified', now(), now());
+      INSERT INTO labels (id, org_id, name, created_at, updated_at) VALUES
+        (DEFAULT, 1, 'one', now(), now()),
+        (DEFAULT, 1, 'two', now(), now()),
+        (101, 2, 'theirs', now(), now()),
+        (102, 2, 'theirs too', now(), now());
+      INSERT INTO docs (id, org_id, code, title, cost, secret, owner_id, meta, deleted_at, created_at, updated_at) VALUES
+        (DEFAULT, 1, 'a', 'ours', 1, 'classified', 1, NULL, NULL, now(), now()),
+        (DEFAULT, 1, 'b', 'ours', 2, 'classified', 101, NULL, NULL, now(), now()),
+        (DEFAULT, 1, 'c', 'ours', 4, 'classified', NULL, NULL, now(), now(), now()),
+        (101, 2, 'x', 'theirs', 100, 'classified', 1, '{"of": "theirs"}', NULL, now(), now()),
+        (102, 2, 'y', 'theirs', 200, 'classified', NULL, NULL, now(), now(), now());
+      INSERT INTO links (doc_id, label_id, note) VALUES
+        (1, 1, NULL), (1, 101, 'theirs'), (101, 1, 'theirs'), (101, 101, 'theirs');
       INSERT INTO pages (org_id, doc_id, words, editor_id) VALUES (1, 1, 1, 101), (1, 2, 2, 1), (1, 101, 4, 1);
       INSERT INTO pages (id, org_id, doc_id, words) VALUES (101, 2, 1, 100), (102, 2, 101, 200);
       UPDATE pages SET remark = 'classified';
@@ -141,23 +130,24 @@ export async function defineTenants(sequelize: Sequelize, policy: (typeof polici
   }
 
   /** Everything that belongs to the other tenant or points at it. */
-  const theirs = async () => [
-    await rowsOf(sequelize, 'SELECT * FROM docs WHERE org_id <> 1 ORDER BY id'),
-    await rowsOf(sequelize, 'SELECT id FROM docs WHERE owner_id > 100 ORDER BY id'),
-    await rowsOf(sequelize, 'SELECT * FROM links WHERE doc_id > 100 OR label_id > 100 ORDER BY doc_id, label_id'),
-    await rowsOf(
+  const theirs = () =>
+    rowsOf(
       sequelize,
-      `SELECT pages::text FROM pages WHERE org_id <> 1 OR doc_id > 100
-       ${['covers', 'labels', 'people'].map((table) => `UNION SELECT ${table}::text FROM ${table} WHERE org_id <> 1`).join(' ')}
-       ORDER BY 1`,
-    ),
-  ];
+      `SELECT 'docs' AS source, docs::text FROM docs WHERE org_id <> 1
+       UNION ALL SELECT 'docs of their owners', id::text FROM docs WHERE owner_id > 100
+       UNION ALL SELECT 'links', links::text FROM links WHERE doc_id > 100 OR label_id > 100
+       UNION ALL SELECT 'pages', pages::text FROM pages WHERE org_id <> 1 OR doc_id > 100
+       UNION ALL SELECT 'covers', covers::text FROM covers WHERE org_id <> 1
+       UNION ALL SELECT 'labels', labels::text FROM labels WHERE org_id <> 1
+       UNION ALL SELECT 'people', people::text FROM people WHERE org_id <> 1
+       ORDER BY 1, 2`,
+    );
 
   return {
     seed,
     theirs,
     /** A caller whose `orgId` the server assigns, */
-    docs: callerWith({ assign: ({ ctx }) => ({ orgId: ctx.orgId }) }),
+    docs: callerWith({ assign: sameOrg }),
     /** and one that lets the client send it, so that only the scope stands in the way. */
     unassigned: callerWith({}),
     /** One with computed fields, relations by crud, nested writes and fields by role. */

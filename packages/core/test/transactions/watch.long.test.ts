@@ -9,6 +9,7 @@ import { cleanupTables } from '../../src/testing/index.js';
 import { openDatabase } from '../support/database.js';
 import { listen, t } from '../support/http.js';
 import { refusal, routerOf } from '../support/loose.js';
+import { sameOrg } from '../support/options.js';
 import { sentBy } from '../support/sql.js';
 
 const { sequelize, statements } = await openDatabase({ pool: { max: 1 } });
@@ -24,7 +25,7 @@ const Job: any = sequelize.define(
   { timestamps: false, tableName: 'jobs', underscored: true },
 );
 await sequelize.sync();
-const router = routerOf(Job, { procedures: ['watch'], hidden: ['secret'], scope: ({ ctx }) => ({ orgId: ctx.orgId }) });
+const router = routerOf(Job, { procedures: ['watch'], hidden: ['secret'], scope: sameOrg });
 const change = (assignment: string) => sequelize.query(`UPDATE jobs SET ${assignment}`);
 const polls = () => statements.filter((sql) => sql.startsWith('SELECT')).length;
 const eventually = (check: () => void) => vi.waitFor(check, { timeout: 15_000, interval: 10 });

@@ -3,8 +3,9 @@ import { beforeEach, describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal } from '../support/loose.js';
+import { ways } from '../support/models.js';
+import { allWrites } from '../support/options.js';
 import { rowsOf, sentBy } from '../support/sql.js';
-import { all, ways } from './app.js';
 
 const { BIGINT, DECIMAL, DOUBLE, INTEGER, JSONB, SMALLINT, STRING } = DataTypes;
 const { sequelize, statements } = await openDatabase({ pool: { max: 10 } });
@@ -30,7 +31,7 @@ beforeEach(async () => {
   await Item.bulkCreate([{ slug: 'a', ...numbers, meta: { a: 1, b: { c: 1, d: 2 } } }, { slug: 'b' }, { slug: 'b' }]);
 });
 
-describe.each(ways)('$way', ({ hooks }) => {
+describe.each(ways)('%s', (_, hooks) => {
   const items = crudOf(define(hooks), { assign: () => ({ owner: 1 }) });
   const call = { ctx: {} };
   const update = (input: object) => items.update({ id: 1, ...input }, call);
@@ -209,7 +210,7 @@ test('a condition on related rows holds under concurrent calls', async () => {
   Item.hasMany(Seat, { as: 'seats' });
   await Seat.sync();
   const items = crudOf(Item, {
-    relations: { seats: { crud: crudOf(Seat), write: all } },
+    relations: { seats: { crud: crudOf(Seat), write: allWrites } },
     computed: { taken: { count: 'seats' } },
   });
   const book = () => items.update({ id: 1, where: { taken: { lt: 3 } }, data: { seats: { create: [{}] } } });

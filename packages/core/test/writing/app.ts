@@ -2,18 +2,11 @@ import { DataTypes, type Sequelize } from 'sequelize';
 import { allProcedures } from '../../src/resource/procedures.js';
 import { cleanupTables } from '../../src/testing/index.js';
 import { crudOf } from '../support/loose.js';
+import { allWrites, sameOrg } from '../support/options.js';
 
 const { DECIMAL, INTEGER, STRING } = DataTypes;
 
-export const sameOrg = ({ ctx }) => ({ orgId: ctx.orgId });
 export const call = { ctx: { orgId: 1 } };
-export const all = ['create', 'update', 'delete'];
-
-/** A write goes by statement without hooks, and by instance with them. */
-export const ways = [
-  { way: 'by statement', hooks: {} },
-  { way: 'by instance', hooks: { beforeSave() {}, beforeDestroy() {} } },
-];
 
 /** Orders of two tenants, with a relation of each kind, all through cruds. */
 export async function defineShop(sequelize: Sequelize, hooks: object = {}) {
@@ -49,15 +42,15 @@ export async function defineShop(sequelize: Sequelize, hooks: object = {}) {
   const lineOptions = {
     ...policy,
     readOnly: ['cost'],
-    relations: { notes: { crud: crudOf(Note, policy), write: all } },
+    relations: { notes: { crud: crudOf(Note, policy), write: allWrites } },
   };
   const options = {
     ...policy,
     procedures: allProcedures.filter((name) => name !== 'restore'),
     relations: {
       customer: { crud: crudOf(Customer, policy), write: ['create'] },
-      lines: { crud: crudOf(Line, lineOptions), write: all },
-      address: { crud: crudOf(Address, policy), write: all },
+      lines: { crud: crudOf(Line, lineOptions), write: allWrites },
+      address: { crud: crudOf(Address, policy), write: allWrites },
       tags: {
         crud: crudOf(Tag, policy),
         write: ['create'],
@@ -68,7 +61,7 @@ export async function defineShop(sequelize: Sequelize, hooks: object = {}) {
   };
   /** The orders' crud, with further options for its lines' crud, for that relation, and for itself. */
   const ordersWith = (ofLines: object, ofRelation: object = {}, own: object = {}) => {
-    const lines = { crud: crudOf(Line, { ...lineOptions, ...ofLines }), write: all, ...ofRelation };
+    const lines = { crud: crudOf(Line, { ...lineOptions, ...ofLines }), write: allWrites, ...ofRelation };
     return crudOf(Order, { ...options, relations: { ...options.relations, lines }, ...own });
   };
 

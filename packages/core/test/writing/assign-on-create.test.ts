@@ -2,13 +2,13 @@ import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal } from '../support/loose.js';
-import { ways } from './app.js';
+import { ways } from '../support/models.js';
 
 const { INTEGER, STRING } = DataTypes;
 const { sequelize } = await openDatabase();
 const by = (user: number) => ({ ctx: { user } });
 
-describe.each(ways)('$way', async ({ way, hooks }) => {
+describe.each(ways)('%s', async (way, hooks) => {
   const attributes = {
     code: { type: STRING, unique: true },
     title: STRING,

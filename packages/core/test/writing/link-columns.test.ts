@@ -2,10 +2,11 @@ import { DataTypes } from 'sequelize';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, refusal } from '../support/loose.js';
-import { call, defineShop, ways } from './app.js';
+import { ways } from '../support/models.js';
+import { call, defineShop } from './app.js';
 
 const shops = await Promise.all(
-  ways.map(async ({ way, hooks }) => ({ way, ...(await defineShop((await openDatabase()).sequelize, hooks)) })),
+  ways.map(async ([way, hooks]) => ({ way, ...(await defineShop((await openDatabase()).sequelize, hooks)) })),
 );
 
 const soft = await openDatabase();
@@ -42,7 +43,7 @@ describe.each(shops)('$way', ({ orders, seed, Order, Tag, way }) => {
 
   test('the link that is written is the one that is read, where a pair repeats or is linked again', async () => {
     const id = { type: DataTypes.INTEGER, primaryKey: true, autoIncrement: true };
-    const options = { paranoid: true, version: true, hooks: ways.find((own) => own.way === way)?.hooks };
+    const options = { paranoid: true, version: true, hooks: new Map(ways).get(way) };
     const Seat = Order.sequelize.define('Seat', { id, role: DataTypes.STRING }, options);
     Order.belongsToMany(Tag, { as: 'seats', through: { model: Seat, unique: false }, constraints: false });
     await Seat.sync();

@@ -7,8 +7,9 @@ import { checkRouter } from '../../src/db/index.js';
 import { createSchemas } from '../../src/index.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, failure, pluck, refusal, routerOf } from '../support/loose.js';
+import { allWrites, sameOrg } from '../support/options.js';
 import { sentBy } from '../support/sql.js';
-import { all, call, defineShop, sameOrg } from './app.js';
+import { call, defineShop } from './app.js';
 
 const { sequelize, statements } = await openDatabase();
 const { Order, Line, Note, Tag, options, orders, ordersWith, seed, tables, linesOf } = await defineShop(sequelize);
@@ -104,13 +105,13 @@ test('an operation needs its rights, and set a relation that is loaded whole', a
 });
 
 test.each<[object, RegExp]>([
-  [{ lines: { fields: [], write: all } }, /write needs crud/],
+  [{ lines: { fields: [], write: allWrites } }, /write needs crud/],
   [{ lines: { crud: undefined, fields: [] } }, /Expected what createCrud returns/],
   [{ lines: { crud: crudOf(Note) } }, /Expected a crud of Line, not of Note/],
   [{ lines: { crud: crudOf(Line, { hidden: ['cost'] }), fields: ['cost'] } }, /Unknown visible field "cost"/],
   [{ lines: { crud: crudOf(Line), write: ['remove'] } }, /Unknown right of a hasMany "remove"/],
-  [{ tags: { crud: crudOf(Tag), write: all } }, /Unknown right of a belongsToMany "update"/],
-  [{ lines: { fields: [], relations: { notes: { crud: crudOf(Note), write: all } } } }, /No write can reach/],
+  [{ tags: { crud: crudOf(Tag), write: allWrites } }, /Unknown right of a belongsToMany "update"/],
+  [{ lines: { fields: [], relations: { notes: { crud: crudOf(Note), write: allWrites } } } }, /No write can reach/],
   [{ lines: { fields: [], throughFields: [] } }, /Only a belongsToMany/],
 ])('mistake %# in a relation fails at start-up', (relations, message) => {
   expect(() => crudOf(Order, { relations })).toThrow(message);
@@ -197,7 +198,7 @@ test("an association's scope is set on new children, and bounds the others", asy
   Order.hasMany(Remark, { as: 'remarks', foreignKey: 'aboutId', constraints: false, scope: { about: 'order' } });
   await Remark.sync();
   await Remark.create({ about: 'line', aboutId: 1 });
-  const own = crudOf(Order, { relations: { remarks: { crud: crudOf(Remark), write: all } } });
+  const own = crudOf(Order, { relations: { remarks: { crud: crudOf(Remark), write: allWrites } } });
   await own.update({ id: 1, data: { remarks: { set: [{}] } } });
   expect(pluck(await Remark.findAll({ order: ['id'] }), 'about')).toEqual(['line', 'order']);
   expect(await refusal(own.update({ id: 1, data: { remarks: { delete: [1] } } }))).toEqual([

@@ -1,10 +1,11 @@
 import { beforeEach, describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { failure, pluck, refusal } from '../support/loose.js';
-import { call, defineShop, ways } from './app.js';
+import { ways } from '../support/models.js';
+import { call, defineShop } from './app.js';
 
 const shops = await Promise.all(
-  ways.map(async ({ way, hooks }) => {
+  ways.map(async ([way, hooks]) => {
     const { sequelize } = await openDatabase({ pool: { max: 1, acquire: 10_000 } });
     return { way, ...(await defineShop(sequelize, hooks)) };
   }),

@@ -20,16 +20,16 @@ const account = () => ({
 });
 beforeEach(() => cleanupTables(sequelize));
 
-const ways: [string, { model?: object; crud?: object }][] = [
+const setups: [string, { model?: object; crud?: object }][] = [
   ['in one statement', {}],
   ['with a scope', { crud: { scope: () => ({ createdAt: { [Op.ne]: null } }) } }],
   ['with hooks', { model: { hooks: { beforeSave() {} } } }],
 ];
 
-describe.each(ways)('upsert %s', (_, way) => {
+describe.each(setups)('upsert %s', (_, setup) => {
   async function setUp(attributes: any, options: object = {}, crudOptions: object = {}) {
-    const model = await define(attributes, { ...way.model, ...options });
-    const crud = crudOf(model, { ...way.crud, ...crudOptions });
+    const model = await define(attributes, { ...setup.model, ...options });
+    const crud = crudOf(model, { ...setup.crud, ...crudOptions });
     return { model, upsert: (data: object, rest: object = {}) => crud.upsert({ data, ...rest }, { ctx: {} }) };
   }
 
@@ -69,7 +69,7 @@ describe.each(ways)('upsert %s', (_, way) => {
     const { model, upsert } = await setUp({ ...account(), email: DataTypes.STRING }, { indexes });
     await upsert({ email: 'a', name: 'kept' });
     const data = [{ email: 'a' }, { email: 'a', role: 'former', name: 'other' }];
-    await crudOf(model, way.crud).upsertMany({ data }, { ctx: {} });
+    await crudOf(model, setup.crud).upsertMany({ data }, { ctx: {} });
     expect(await model.findAll({ attributes: ['role', 'name'], order: ['id'], raw: true })).toEqual([
       { role: 'member', name: 'kept' },
       { role: 'former', name: 'other' },

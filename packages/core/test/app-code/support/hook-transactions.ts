@@ -5,6 +5,7 @@ import { outcomeOf } from '../../robustness/support/outcome.js';
 import { poolState } from '../../robustness/support/pool.js';
 import { openDatabase } from '../../support/database.js';
 import { crudOf, latch, pluck } from '../../support/loose.js';
+import { modelsOn } from '../../support/models.js';
 import { rowsOf, untilBlocked } from '../../support/sql.js';
 import { enableCls } from './cls.js';
 
@@ -34,8 +35,7 @@ export async function openOrders() {
   function openApp(poolSize: number) {
     const sequelize = connect({ pool: { max: poolSize, acquire: 2000 }, dialectOptions: { lock_timeout: 2000 } });
     onTestFinished(() => sequelize.close());
-    const define = (name: string, attributes: any): any =>
-      sequelize.define(name, attributes, { timestamps: false, underscored: true });
+    const define = modelsOn(sequelize);
     const Order = define('Order', { note: DataTypes.TEXT });
     const Counter = define('Counter', { value: DataTypes.INTEGER });
     const Log = define('Log', { text: { type: DataTypes.TEXT, unique: true }, orderId: DataTypes.INTEGER });

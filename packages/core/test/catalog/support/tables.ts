@@ -3,12 +3,6 @@ import { expect } from 'vitest';
 import { pluck, refusal, walk } from '../../support/loose.js';
 import { rowsOf } from '../../support/sql.js';
 
-/** The two ways in which a write is applied. */
-export const ways: [string, object][] = [
-  ['without hooks', {}],
-  ['with hooks', { beforeSave() {}, beforeCreate() {}, beforeDestroy() {} }],
-];
-
 let tables = 0;
 
 /** Makes tables by SQL, as migrations do. In all SQL, `@` stands for the new table's name. */

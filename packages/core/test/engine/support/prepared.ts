@@ -1,5 +1,6 @@
 import { DataTypes, literal, type Sequelize } from 'sequelize';
 import { crudOf } from '../../support/loose.js';
+import { sameOrg } from '../../support/options.js';
 import { rowsOf } from '../../support/sql.js';
 
 /** With one connection, a test's own queries see the session that the library's calls use. */
@@ -13,7 +14,7 @@ export const preparedOn = (sequelize: Sequelize): Promise<{ statement: string; g
 const columns = Array.from({ length: 14 }, (_, index) => `c${index}`);
 
 export const tenantScopes = {
-  'a plain scope': ({ ctx }) => ({ orgId: ctx.orgId }),
+  'a plain scope': sameOrg,
   'a literal() scope': ({ ctx }) => literal(`"orgId" = ${ctx.orgId}`),
 };
 

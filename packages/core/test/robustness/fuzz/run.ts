@@ -123,11 +123,11 @@ export async function createFuzzer(sequelize: Sequelize) {
     }
   }
 
-  /** Every odd value in one column, by each way in. Chance alone would meet few of these pairs. */
+  /** Every odd value in one column, by each use in. Chance alone would meet few of these pairs. */
   async function column(name: keyof typeof kinds, tally: Tally) {
     await app.seed();
     for (const [index, value] of [...oddValues, ...oddValues.map((item) => [item])].entries()) {
-      const ways = [
+      const uses = [
         { target: 'plain', procedure: 'create', input: { data: { code: `odd ${index}`, [name]: value } } },
         { target: 'hooked', procedure: 'update', input: { id: 1, data: { [name]: value } } },
         { target: 'plain', procedure: 'count', input: { where: { [name]: { eq: value } } } },
@@ -138,7 +138,7 @@ export async function createFuzzer(sequelize: Sequelize) {
             })
           : []),
       ];
-      for (const way of ways) await attempt(tally, { ...way, seed: 0, spoiled: true });
+      for (const use of uses) await attempt(tally, { ...use, seed: 0, spoiled: true });
     }
   }
 

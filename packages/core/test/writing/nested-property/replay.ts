@@ -2,8 +2,9 @@ import { expect } from 'vitest';
 import { outcomeOf } from '../../robustness/support/outcome.js';
 import { Random } from '../../robustness/support/random.js';
 import { openDatabase } from '../../support/database.js';
+import { ways } from '../../support/models.js';
 import { rowsOf } from '../../support/sql.js';
-import { call, defineShop, ways } from '../app.js';
+import { call, defineShop } from '../app.js';
 import { Edits } from './edits.js';
 import { Model, type Tables } from './model.js';
 
@@ -40,7 +41,7 @@ function comparable(tables: Tables, before: Tables) {
   return Object.entries(tables).flatMap(([table, rows]) => rows.map((row) => `${table}: ${show(table, row)}`).sort());
 }
 
-async function openShop({ way, hooks }: (typeof ways)[number]) {
+async function openShop([way, hooks]: (typeof ways)[number]) {
   const { sequelize } = await openDatabase({ logging: false, pool: { max: 1, acquire: 10_000 } });
   const { orders, seed } = await defineShop(sequelize, hooks);
   const read = async (): Promise<Tables> => (await rowsOf(sequelize, READ))[0];

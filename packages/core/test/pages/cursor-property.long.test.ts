@@ -1,0 +1,3 @@
+import { testCursorProperties } from './cursor-property.js';
+
+await testCursorProperties(1);

@@ -1,0 +1,3 @@
+import { testFilterProperties } from './filter-property.js';
+
+await testFilterProperties(1);
