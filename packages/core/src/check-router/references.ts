@@ -7,7 +7,7 @@ import { type CheckedRouter, isSendable, LINKS, offers, type TableLocation } fro
 import { compareText, type Finding } from './finding.js';
 
 /** A table that some router scopes. */
-interface Target {
+interface ScopedTable {
   table: Table;
   location: TableLocation;
 }
@@ -20,7 +20,7 @@ export function unscopedReferences(routers: CheckedRouter[]): Finding[] {
   });
   const targets = scoped
     .toSorted((a, b) => compareText(a.table.name, b.table.name))
-    .filter(({ location }, index, all) => all.findIndex((other) => isSamePlace(location, other.location)) === index);
+    .filter(({ location }, index, all) => all.findIndex((other) => isSameLocation(location, other.location)) === index);
   return scoped.flatMap(({ router, location }) =>
     targets
       .filter((target) => target.location.database === location.database)
@@ -28,20 +28,20 @@ export function unscopedReferences(routers: CheckedRouter[]): Finding[] {
   );
 }
 
-const isSamePlace = (a: TableLocation, b: TableLocation | undefined) =>
+const isSameLocation = (a: TableLocation, b: TableLocation | undefined) =>
   a.database === b?.database && a.schema === b.schema && a.name === b.name;
 
-const leadsTo = ({ locations }: CheckedRouter, { table }: RelationInfo, { location }: Target) =>
-  isSamePlace(location, locations.get(table.sql.text));
+const leadsTo = ({ locations }: CheckedRouter, { table }: RelationInfo, { location }: ScopedTable) =>
+  isSameLocation(location, locations.get(table.sql.text));
 
 const isChecked = ({ policy, table }: RelationInfo) => policy.scopes.length > 0 || hasBeforeFind(table);
 
-function finding({ resource: { table } }: CheckedRouter, field: string, target: Target, advice: string): Finding {
+function finding({ resource: { table } }: CheckedRouter, field: string, target: ScopedTable, advice: string): Finding {
   const message = `A client can point ${table.name}.${field} at any ${target.table.name}, even one outside the scope that a router gives that model. ${advice}`;
   return { code: 'UNSCOPED_REFERENCE', severity: 'warning', model: table.name, field, message };
 }
 
-function openKeys(router: CheckedRouter, target: Target): Finding[] {
+function openKeys(router: CheckedRouter, target: ScopedTable): Finding[] {
   const { table, options, relations } = router.resource;
   const { scope } = options;
   const isHeld = (column: Column) =>
@@ -88,7 +88,7 @@ function declaredTargets({ model, columns }: Table, column: Column): string[] {
   ];
 }
 
-function openLinks(router: CheckedRouter, target: Target): Finding[] {
+function openLinks(router: CheckedRouter, target: ScopedTable): Finding[] {
   if (!offers(router, LINKS)) return [];
   return [...router.resource.linkFields]
     .filter(([, relation]) => leadsTo(router, relation, target) && !isChecked(relation))

@@ -14,7 +14,7 @@ import type { DbRow } from './selection.js';
 import { GIVEN_POSITION, given, givenRows, POSITION } from './tuples.js';
 
 /** Which of each parent's rows a call asks for. `place` is where in the input. */
-export interface Choice extends Pick<IncludeEntry, 'where' | 'orderBy' | 'limit'> {
+export interface IncludeChoice extends Pick<IncludeEntry, 'where' | 'orderBy' | 'limit'> {
   place: string;
 }
 
@@ -25,7 +25,7 @@ export interface IncludeQuery {
   keys: string[];
   listing: Listing;
   link?: LinkColumns;
-  choice?: Choice;
+  choice?: IncludeChoice;
   /** The most rows to return in all. */
   limit: number;
 }
@@ -61,7 +61,7 @@ export function includedSql(relation: RelationInfo, include: IncludeQuery, rowCo
   return sql`SELECT ${join([GIVEN_POSITION, list, ...(linkColumns?.labels ?? [])])} FROM ${parents}, LATERAL (${rows}) AS ${alias}${tail}`;
 }
 
-function orderOf(relation: RelationInfo, choice: Choice | undefined, rowConditions: RowConditions) {
+function orderOf(relation: RelationInfo, choice: IncludeChoice | undefined, rowConditions: RowConditions) {
   if (!choice?.orderBy) return relation.order;
   const paths = byName(pathsOf(relation));
   const asked = {

@@ -5,7 +5,7 @@ import type { Column } from '../../model/column.js';
 import type { DbRow } from '../../query/selection.js';
 import type { Field } from '../../resource/field.js';
 import type { Values } from '../../util/objects.js';
-import { toWire } from '../../util/objects.js';
+import { toWire } from '../../util/to-wire.js';
 import type { Call } from '../call/call.js';
 import { showOnly } from './instances.js';
 import type { Loaded } from './load.js';

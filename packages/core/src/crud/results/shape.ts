@@ -1,7 +1,7 @@
 import type { z } from 'zod/v4';
 import type { Column } from '../../model/column.js';
 import { hasAfterFind } from '../../model/hooks.js';
-import type { Choice } from '../../query/included.js';
+import type { IncludeChoice } from '../../query/included.js';
 import type { Listing } from '../../query/result-columns.js';
 import { type Selection, selecting, selectList } from '../../query/selection.js';
 import { readsOtherRows } from '../../resource/computed.js';
@@ -17,7 +17,7 @@ export interface ResultShape<E extends Entity = Entity> extends Listing {
   fields: Field[];
   includes: ResultShape<RelationInfo>[];
   /** Of a relation: which rows, and what each has under `through`. */
-  choice?: Choice;
+  choice?: IncludeChoice;
   link?: ResultShape<JoinTableInfo>;
   selection: Selection;
   /** Whether the model's scope computes some of it, perhaps from rows that a write's RETURNING sees as they were. */

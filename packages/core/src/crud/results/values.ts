@@ -3,7 +3,8 @@ import type { Column } from '../../model/column.js';
 import type { Table } from '../../model/table.js';
 import { type DbRow, fromSelected } from '../../query/selection.js';
 import type { Values } from '../../util/objects.js';
-import { copyOf, toWire } from '../../util/objects.js';
+import { copyOf } from '../../util/objects.js';
+import { toWire } from '../../util/to-wire.js';
 
 /** A selected value as a client gets it. */
 export const clientValue = (column: Pick<Column, 'type'>, value: unknown): unknown =>
