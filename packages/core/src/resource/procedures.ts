@@ -56,6 +56,8 @@ const PROCEDURES = [
 /** The name of any procedure, and the `operation` that `scope` and `assign` are told. */
 export type ProcedureName = (typeof PROCEDURES)[number]['name'];
 
+export type MutationName = Extract<(typeof PROCEDURES)[number], { kind: 'mutation' }>['name'];
+
 /** The names in the rows that have `Traits`, as a tuple: a router's type follows the list that it is given. */
 type NamesWith<Traits, Rows = typeof PROCEDURES> = Rows extends readonly [
   infer Row extends { name: string },

@@ -20,7 +20,7 @@ await app.write('rich', richApp);
 
 /** The declarations in a folder, without their comments. */
 async function declarations(...folder: string[]) {
-  const names = await readdir(app.path(...folder));
+  const names = (await readdir(app.path(...folder), { recursive: true })).filter((name) => name.includes('.'));
   const texts = await Promise.all(names.map((name) => readFile(app.path(...folder, name), 'utf8')));
   return texts.join('\n').replaceAll(/\/\*\*.*?\*\//gs, '');
 }

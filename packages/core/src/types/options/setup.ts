@@ -1,11 +1,11 @@
 import type { TRPCProcedureBuilder, TRPCUnsetMarker } from '@trpc/server';
 import type { CrudErrorShape } from '../../errors/formatter.js';
-import type { defaultProcedures, ProcedureName, readProcedures } from '../../resource/procedures.js';
+import type { defaultProcedures, MutationName, ProcedureName } from '../../resource/procedures.js';
 import type { Flat, Given, Or } from '../utils.js';
 import type { NeededContext } from './contexts.js';
 
 /** The procedures that change nothing, and so are built on `procedure` and not on `writeProcedure`. */
-export type ReadProcedureName = (typeof readProcedures)[number] | 'aggregate' | 'watch' | 'describe';
+export type ReadProcedureName = Exclude<ProcedureName, MutationName>;
 
 /** The mutations. */
 export type WriteProcedureName = Exclude<ProcedureName, ReadProcedureName>;
