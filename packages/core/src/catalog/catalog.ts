@@ -209,7 +209,8 @@ interface TypeEntry extends Omit<CatalogType, 'kind' | 'labels'> {
   defaulted: boolean;
 }
 
-interface Answer extends Omit<CatalogTable, 'columns'> {
+/** The JSON that `catalogSql` builds for a table. */
+interface CatalogJson extends Omit<CatalogTable, 'columns'> {
   columns: (Omit<CatalogColumn, 'type'> & { type: string; modifier: number })[] | null;
   types: Record<string, TypeEntry>;
 }
@@ -217,10 +218,10 @@ interface Answer extends Omit<CatalogTable, 'columns'> {
 /** Reads a row of `catalogSql`. The result has no object ids, so it is equal for two tenants' equal tables. */
 export function readCatalogRow({ table }: Record<string, unknown>): CatalogTable | undefined {
   if (typeof table !== 'string') return undefined;
-  const { types, columns, indexes, triggers, foreignKeys, checks, ...flags }: Answer = JSON.parse(table);
+  const { types, columns, indexes, triggers, foreignKeys, checks, ...flags }: CatalogJson = JSON.parse(table);
   const typeOf = (oid: string, modifier: number): CatalogType => {
-    const { name, sql, kind, inner, labels, listable, modifier: own } = types[oid] as TypeEntry;
-    if (kind === 'd') return { ...typeOf(inner as string, modifier >= 0 ? modifier : own), domain: name };
+    const { name, sql, kind, inner, labels, listable, modifier: domainModifier } = types[oid] as TypeEntry;
+    if (kind === 'd') return { ...typeOf(inner as string, modifier >= 0 ? modifier : domainModifier), domain: name };
     const element = inner ? typeOf(inner, kind === 'b' ? modifier : -1) : undefined;
     return { name, sql, kind, modifier, listable, labels: labels ?? undefined, element };
   };

@@ -10,7 +10,7 @@ export interface Result {
 }
 
 /** The protocol, as a query object of `pg` speaks it. */
-export interface Wire {
+export interface PgProtocol {
   stream: { cork?(): void; uncork?(): void };
   bind(message: { statement: string; values: (string | null)[] }): void;
   execute(): void;
@@ -29,7 +29,7 @@ export interface Connection {
   /** The backend that the server claimed to be. A pooler makes one up. */
   processID?: number;
   pipeline?: boolean;
-  connection?: Wire;
+  connection?: PgProtocol;
   /** Where `pg-native` notes what it has prepared. */
   namedQueries?: Row;
   /** Makes Sequelize's pool replace the connection. */
@@ -46,7 +46,7 @@ export interface Query {
 }
 
 /** Stands in for the sending of one query, after its `beforeQuery` hooks. `run` sends it as Sequelize would. */
-export type Around = (query: Query, run: (values?: unknown[]) => Promise<unknown>) => Promise<unknown>;
+export type AroundQuery = (query: Query, run: (values?: unknown[]) => Promise<unknown>) => Promise<unknown>;
 export const AROUND = Symbol.for('trpc-sequelize.around');
 
 export interface Options extends QueryOptions {
@@ -55,7 +55,7 @@ export interface Options extends QueryOptions {
   searchPath?: string;
   supportsSearchPath?: boolean;
   completesTransaction?: boolean;
-  [AROUND]?: Around;
+  [AROUND]?: AroundQuery;
 }
 
 interface SequelizeInternals {
@@ -92,7 +92,7 @@ interface TransactionInternals {
 
 export const insideTransaction = (transaction: Transaction) => transaction as unknown as TransactionInternals;
 
-interface Namespace {
+interface ClsNamespace {
   run(work: () => void): unknown;
   bind<F extends (...args: never[]) => unknown>(work: F): F;
   get(key: 'transaction'): Transaction | null | undefined;
@@ -100,7 +100,7 @@ interface Namespace {
 }
 
 /** The namespace that the app gave to `Sequelize.useCLS`, if it did. */
-export const clsNamespace = (): Namespace | undefined => (Sequelize as unknown as { _cls?: Namespace })._cls;
+export const clsNamespace = (): ClsNamespace | undefined => (Sequelize as unknown as { _cls?: ClsNamespace })._cls;
 
 /** The transaction that CLS holds for this Sequelize instance. */
 export function clsTransaction(sequelize: Sequelize): Transaction | undefined {

@@ -64,7 +64,7 @@ export async function lockTables<T>(
     throw new TypeError(`Unknown lock mode "${mode}"; use a value of LockMode`);
   // One order for everyone, so that two calls cannot each hold a table that the other waits for.
   const tables = [...new Set(all.map((model) => tableSql(model).text))].sort();
-  return holding(sequelize, { statement: lockTablesSql(tables.map(raw), mode), timeoutMs }, fn);
+  return withLock(sequelize, { statement: lockTablesSql(tables.map(raw), mode), timeoutMs }, fn);
 }
 
 /**
@@ -82,35 +82,47 @@ export async function advisoryLock<T>(
 ): Promise<T> {
   if (typeof key !== 'string' && !Number.isSafeInteger(key))
     throw new TypeError('A lock key is a string or a safe integer');
-  const statement = advisoryLockSql(typeof key === 'string' ? advisoryKey(key) : BigInt(key), shared);
-  return holding(sequelize, { statement, timeoutMs }, fn);
+  const statement = advisoryLockSql(typeof key === 'string' ? advisoryKey(key) : BigInt(key), { shared });
+  return withLock(sequelize, { statement, timeoutMs }, fn);
 }
 
-function holding<T>(
+interface LockRequest {
+  statement: Sql;
+  timeoutMs?: number;
+}
+
+function withLock<T>(
   sequelize: Sequelize,
-  { statement, timeoutMs }: { statement: Sql; timeoutMs?: number },
+  lock: LockRequest,
   fn: (transaction: Transaction) => T | Promise<T>,
 ): Promise<T> {
+  const { timeoutMs } = lock;
   if (timeoutMs !== undefined && !(timeoutMs >= 0 && timeoutMs < 2 ** 31)) {
     throw new TypeError('timeoutMs must be a number of milliseconds, 0 or more');
   }
   return withTransaction(sequelize, async (transaction) => {
-    const send = (own: Sql) =>
-      sendInLevel(TransactionLevel.of(transaction), true, (_, turn) =>
-        run(sequelize, own, { transaction, type: QueryTypes.SELECT, retry: { max: 1 } }, { turn }),
-      );
     try {
-      if (timeoutMs === undefined) await send(statement);
-      else {
-        const [before] = (await send(SHOW_LOCK_TIMEOUT)).rows;
-        // To PostgreSQL, 0 means no limit.
-        await send(lockTimeoutSql(String(Math.max(1, Math.ceil(timeoutMs)))));
-        await send(statement);
-        await send(lockTimeoutSql(String(before?.lock_timeout ?? 0)));
-      }
+      await acquireLock(sequelize, transaction, lock);
     } catch (error) {
       throw translate(error);
     }
     return fn(transaction);
   });
+}
+
+/** Sends the statement that takes a lock. Its `lock_timeout` is put back, since the transaction goes on. */
+async function acquireLock(sequelize: Sequelize, transaction: Transaction, lock: LockRequest): Promise<void> {
+  const send = (statement: Sql) =>
+    sendInLevel(TransactionLevel.of(transaction), true, (_, turn) =>
+      run(sequelize, statement, { transaction, type: QueryTypes.SELECT, retry: { max: 1 } }, { turn }),
+    );
+  if (lock.timeoutMs === undefined) {
+    await send(lock.statement);
+    return;
+  }
+  const [before] = (await send(SHOW_LOCK_TIMEOUT)).rows;
+  // To PostgreSQL, 0 means no limit.
+  await send(lockTimeoutSql(String(Math.max(1, Math.ceil(lock.timeoutMs)))));
+  await send(lock.statement);
+  await send(lockTimeoutSql(String(before?.lock_timeout ?? 0)));
 }

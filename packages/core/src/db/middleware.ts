@@ -1,6 +1,6 @@
 import { initTRPC, type TRPCMiddlewareBuilder } from '@trpc/server';
 import type { Sequelize, Transaction } from 'sequelize';
-import { patchOf } from '../connection/sequelize/patches.js';
+import { patchSequelize } from '../connection/sequelize/patches.js';
 import { currentLevel, runInLevel } from '../connection/transactions/context.js';
 import { TransactionLevel } from '../connection/transactions/transaction-level.js';
 
@@ -22,7 +22,7 @@ const t = initTRPC.create();
 export function transactionMiddleware(
   sequelize: Sequelize,
 ): TRPCMiddlewareBuilder<object, object, TransactionContext, unknown> {
-  patchOf(sequelize);
+  patchSequelize(sequelize);
   return t.middleware(({ next }) => {
     const level = new TransactionLevel(sequelize, currentLevel(sequelize));
     return runInLevel(level, async () => {

@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Sequelize, Transaction } from 'sequelize';
+import { patchSequelize } from '../connection/sequelize/patches.js';
 import { currentLevel, runInLevel } from '../connection/transactions/context.js';
 import { TransactionLevel } from '../connection/transactions/transaction-level.js';
+import { SqlState } from '../errors/sqlstates.js';
 import { sqlState } from '../errors/translate.js';
 
 /** The options of {@link withTransaction}. */
@@ -12,7 +14,7 @@ export interface TransactionOptions {
   retries?: number;
 }
 
-const RETRY_CODES = ['40001', '40P01'];
+const RETRY_CODES: string[] = [SqlState.serializationFailure, SqlState.deadlockDetected];
 
 /**
  * Runs `fn` in a transaction, and commits it, or rolls it back if `fn` throws. This library's calls inside
@@ -30,8 +32,9 @@ export async function withTransaction<T>(
   { isolationLevel, retries = 0 }: TransactionOptions = {},
 ): Promise<T> {
   if (!Number.isSafeInteger(retries) || retries < 0) throw new TypeError('retries must be a whole number, 0 or more');
+  patchSequelize(sequelize);
   const parent = currentLevel(sequelize);
-  const begin = isolationLevel && { isolationLevel: isolationLevel as Transaction.ISOLATION_LEVELS };
+  const begin = isolationLevel ? { isolationLevel: isolationLevel as Transaction.ISOLATION_LEVELS } : undefined;
   for (let attempt = 0; ; attempt++) {
     const level = new TransactionLevel(sequelize, parent, { begin });
     try {

@@ -15,8 +15,9 @@ function mayBeMinified(model: ModelClass): boolean {
   if (model.name.length > LONGEST_MINIFIED) return false;
   const sources: string[] = [];
   // `scope()`, `schema()` and sequelize-typescript's repositories are subclasses that their own packages declare.
-  for (let own = model; typeof own === 'function'; own = Object.getPrototypeOf(own))
-    sources.push(Function.prototype.toString.call(own));
+  for (let ancestor = model; typeof ancestor === 'function'; ancestor = Object.getPrototypeOf(ancestor)) {
+    sources.push(Function.prototype.toString.call(ancestor));
+  }
   // tsx strips white space too, but with esbuild's `keepNames`, which puts the name back.
   if (sources.some((source) => source.includes(`(this,"${model.name}")`))) return false;
   return sources.some((source) => /^class[^{]*[^\s{]\{/.test(source));

@@ -118,7 +118,7 @@ export const isFromPostGis = ({ file = '' }: { file?: string }): boolean =>
 
 export function meaningOf(
   error: { code?: string; message: string; file?: string },
-  inWrite: boolean,
+  { inWrite }: { inWrite: boolean },
 ): Meaning | undefined {
   if (inWrite && (error.code === SqlState.insufficientPrivilege || error.code === SqlState.withCheckOptionViolation))
     return forbidden;

@@ -11,7 +11,7 @@ import { processWide } from '../util/process-state.js';
 import type { FieldError } from './codes.js';
 import { CrudError, fieldsError } from './crud-error.js';
 import { nameOf } from './model-name.js';
-import { meaningOf } from './sqlstates.js';
+import { meaningOf, SqlState } from './sqlstates.js';
 
 /** The parts of a `pg` error that are read here. */
 export interface DriverError extends Error {
@@ -47,11 +47,12 @@ export const isTRPCError = (error: unknown): error is TRPCError => error instanc
 /** The `pg` error behind a Sequelize error, or behind an error caused by one. */
 export function driverError(error: unknown): DriverError | undefined {
   if (isTRPCError(error)) return driverError(error.cause);
-  return error instanceof BaseError && 'original' in error && error.original instanceof Error && 'sql' in error.original
-    ? error.original
-    : undefined;
+  if (!(error instanceof BaseError && 'original' in error)) return undefined;
+  const { original } = error;
+  return original instanceof Error && 'sql' in original ? original : undefined;
 }
 
+/** The SQLSTATE behind an error, or `''` if it does not come from PostgreSQL. */
 export const sqlState = (error: unknown): string => driverError(error)?.code ?? '';
 
 export const internalError = (cause: unknown) => new CrudError('INTERNAL', 'Internal error', { cause });
@@ -67,18 +68,25 @@ export function explain(error: unknown, locator?: Locator): TRPCError | undefine
   if (error instanceof OptimisticLockError) return new CrudError('STALE_VERSION', staleVersion, cause);
 
   const driver = driverError(error) ?? setupError(error);
-  if (!driver && error instanceof ValidationError) return fromValidators(error, locator);
-  if (driver?.code === '42883' && libraryFailures.has(driver) && driver.message.includes('unaccent(')) {
+  if (!driver) return error instanceof ValidationError ? fromValidators(error, locator) : undefined;
+  return fromDriver(error, driver, locator);
+}
+
+const lacksUnaccent = (driver: DriverError): boolean =>
+  driver.code === SqlState.undefinedFunction && libraryFailures.has(driver) && driver.message.includes('unaccent(');
+
+function fromDriver(error: unknown, driver: DriverError, locator?: Locator): TRPCError | undefined {
+  if (lacksUnaccent(driver)) {
     const message = 'This needs the unaccent extension, which the database lacks: run CREATE EXTENSION unaccent';
     return fieldsError('VALIDATION', [{ path: 'search.ignoreAccents', message }], error);
   }
-  const meaning = driver && meaningOf(driver, locator !== undefined);
+  const meaning = meaningOf(driver, { inWrite: locator !== undefined });
   if (!meaning) return undefined;
 
   const found = locator?.statement(driver);
   const [code, message] = found?.notFound ? (['NOT_FOUND', missingRelated] as const) : meaning;
   const text = found?.message ?? message;
-  if (!found?.paths.length) return new CrudError(code, text, cause);
+  if (!found?.paths.length) return new CrudError(code, text, { cause: error });
   return fieldsError(
     code,
     found.paths.map((path) => ({ path, message: text })),
@@ -90,9 +98,9 @@ export function explain(error: unknown, locator?: Locator): TRPCError | undefine
 function setupError(error: unknown): DriverError | undefined {
   if (!(error instanceof Error)) return undefined;
   const isLoss = connectionLosses.has(error) || (error as { severity?: string }).severity === 'FATAL';
-  return isLoss || (!('code' in error) && /is not queryable$|connection manager was closed/.test(error.message))
-    ? error
-    : undefined;
+  if (isLoss) return error;
+  const isClosed = !('code' in error) && /is not queryable$|connection manager was closed/.test(error.message);
+  return isClosed ? error : undefined;
 }
 
 function fromValidators(error: ValidationError, locator?: Locator): TRPCError {

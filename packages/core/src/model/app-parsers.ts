@@ -1,6 +1,6 @@
 // A client gets a big number as exact text, whatever parser the app has given `pg`. The app's own code gets what it
 // would from Sequelize. So a value can have two forms.
-import { parserOf } from '../connection/sequelize/observers.js';
+import { parserOf } from '../connection/wire/observers.js';
 import type { Column } from './column.js';
 import type { Table } from './table.js';
 

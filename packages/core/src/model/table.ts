@@ -1,7 +1,7 @@
 import { Model, type Sequelize } from 'sequelize';
 import { type CatalogTable, mayKeepPlans } from '../catalog/catalog.js';
 import { typeWithCatalog } from '../column-types/catalog-types.js';
-import { patchOf } from '../connection/sequelize/patches.js';
+import { patchSequelize } from '../connection/sequelize/patches.js';
 import { nameOf } from '../errors/model-name.js';
 import { needingFreshPlan, type Sql } from '../sql/sql.js';
 import type { Values } from '../util/objects.js';
@@ -66,7 +66,7 @@ export function declareModel(model: AnyModel): Declaration {
   if (sequelize.getDialect() !== 'postgres') {
     throw new TypeError(`${name} uses the ${sequelize.getDialect()} dialect, but trpc-sequelize needs PostgreSQL`);
   }
-  patchOf(sequelize);
+  patchSequelize(sequelize);
   const { selected, computed } = readScopeAttributes(model);
   const names = new Set([...Object.keys(model.getAttributes()), ...computed.keys()]);
   const all = [...names].map((attribute, position) => ({

@@ -1,66 +1,108 @@
-// Validators and hooks run while our write holds a connection and its locks. A validator is not told the transaction,
-// and a hook need not use it; on a second connection their queries could wait for the write, or exhaust the pool.
-// So their queries join the write, and otherwise behave as they would with no transaction around them.
-import { QueryTypes, type Sequelize } from 'sequelize';
-import { AROUND, type Around, clsNamespace, clsTransaction, type Options } from '../internals.js';
+// Our `sequelize.query`: it gathers the facts of a query, and sends it where `hook-destination.ts` says.
+import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
+import { AROUND, type AroundQuery, clsNamespace, clsTransaction, type Options } from '../internals.js';
 import { ambientLevel, isAtBoundary } from '../transactions/ambient.js';
-import { guarded, outlived } from '../transactions/boundaries.js';
+import { inQuerySavepoint, outlived } from '../transactions/boundaries.js';
 import { innermost } from '../transactions/context.js';
-import { type Attempt, sendInLevel } from '../transactions/send-in-level.js';
+import { type StatementSender, sendInLevel } from '../transactions/send-in-level.js';
 import { TransactionLevel } from '../transactions/transaction-level.js';
 import { run } from '../wire/runner.js';
 import { BEGIN } from '../wire/statements.js';
+import { destinationOfQuery, type JoinLevel, type LevelFacts, type QueryFacts } from './hook-destination.js';
 
-const READS = /^\s*(SELECT|SHOW)\b/i;
-/** These would undo, or be undone by, a savepoint around them. */
-const BOUNDARIES = /^\s*(SAVEPOINT|RELEASE|ROLLBACK|COMMIT|END|SET\s+TRANSACTION)\b/i;
-
-/** Finds the place of a query of the app's. `query` runs it with other options. */
-export function routeHookQuery(
-  sequelize: Sequelize,
-  { text: source, options }: { text: unknown; options?: Options },
-  query: (options?: Options) => Promise<unknown>,
-): Promise<unknown> {
-  if (options?.transaction === null || options?.[AROUND]) return query(options);
-  if (isAtBoundary())
-    return source === BEGIN.text && options?.transaction ? sendBegin(sequelize, options) : query(options);
-  const implied = clsTransaction(sequelize);
-  const given = options?.transaction ?? implied;
-  const named = TransactionLevel.find(given);
-  const level = given && !named ? undefined : innermost(ambientLevel(sequelize), named);
-  if (!level) return query(options);
-  if (named && !options?.model && !options?.instance) named.root.hasRawQueries = true;
-  if (given === implied && level.isLongOver) return query({ ...options, transaction: null });
-
-  const text = String(typeof source === 'string' ? source : (source as { query?: string } | null)?.query);
-  const writes = Boolean(options?.lock) || !(options?.type === QueryTypes.SELECT || READS.test(text));
-  // CLS still names a transaction to work that has outlived it.
-  if (level.adopts || (given && given === implied && level.isClosed)) {
-    const isBoundary = BOUNDARIES.test(text);
-    const guards = given === implied && !isBoundary;
-    const attempt: Attempt<unknown> = async (transaction, turn) => {
-      // `findOrCreate` begins a savepoint in the transaction that it is given. After the commit it needs none.
-      if (!transaction && isBoundary) return /^SAVEPOINT/.test(text) ? [] : Promise.reject(outlived());
-      if (!transaction || !turn) return query({ ...options, transaction: null });
-      const around: Around = (_, send) => turn(guards ? () => guarded(transaction, send) : send);
-      const result = await query({ ...options, transaction, [AROUND]: around });
-      if (writes && !given && !options?.lock) level.noteUnnamedWrite();
-      return result;
-    };
-    // A read can do no harm in a savepoint, which may be waiting for it.
-    return sendInLevel(level, writes, attempt, level.adopts && (writes || !guards));
-  }
-  if (level.isClosed || options?.completesTransaction) return query(options);
-  if (!level.transaction && clsNamespace() && (options?.type !== QueryTypes.SELECT || options.lock)) {
-    // With CLS an app's own write counts on joining the middleware's transaction, which is not open yet.
-    if (!options?.transaction)
-      return level.open().then((transaction) => sequelize.query(source as string, { ...options, transaction }));
-  }
-  if (!named || named.isClosed) return query(options);
-  const open = level.transaction ? level : named;
-  return query({ ...options, [AROUND]: (_, send) => open.send(send, { alone: false, writes }) });
+/** The arguments of `sequelize.query`. The text may also be `{ query, values }`. */
+interface QueryArguments {
+  text: unknown;
+  options?: Options;
 }
 
-/** Sequelize begins our transactions, so that the app's wrappers see them. The runner sends the statement in less time. */
-const sendBegin = (sequelize: Sequelize, options: Options) =>
-  run(sequelize, BEGIN, options).then((result) => [[], result]);
+/** Runs the query through Sequelize's method, with these options. */
+type SendQuery = (options?: Options) => Promise<unknown>;
+
+export function routeHookQuery(sequelize: Sequelize, args: QueryArguments, query: SendQuery): Promise<unknown> {
+  const { text, options } = args;
+  const { facts, level, namedLevel } = inspectQuery(sequelize, args);
+  if (facts.sender === 'app' && !options?.model && !options?.instance) namedLevel?.noteRawQuery();
+
+  const destination = destinationOfQuery(facts);
+  if (destination.to === 'runner') return run(sequelize, BEGIN, options as Options).then((result) => [[], result]);
+  if (destination.to === 'unchanged' || !level) return query(options);
+  switch (destination.to) {
+    case 'separateConnection':
+      return query({ ...options, transaction: null });
+    case 'joinLevel':
+      return joinLevel(level, destination, { text: facts.text, options }, query);
+    case 'openLevel':
+      return level.open().then((transaction) => sequelize.query(text as string, { ...options, transaction }));
+    case 'connectionQueue': {
+      const openLevel = level.transaction ? level : (namedLevel as TransactionLevel);
+      const { writes } = destination;
+      const around: AroundQuery = (_, send) => openLevel.send(send, { writes, waitsForSavepoints: false });
+      return query({ ...options, [AROUND]: around });
+    }
+  }
+}
+
+function inspectQuery(sequelize: Sequelize, args: QueryArguments) {
+  const { text, options } = args;
+  const fromCls = clsTransaction(sequelize);
+  const transaction = options?.transaction === null ? undefined : (options?.transaction ?? fromCls);
+  const namedLevel = TransactionLevel.find(transaction);
+  const isUnknown = transaction && !namedLevel;
+  const level = isUnknown ? undefined : innermost(ambientLevel(sequelize), namedLevel);
+  const facts: QueryFacts = {
+    sender: senderOf(args),
+    transaction: describeTransactionOption(options?.transaction, fromCls),
+    transactionIsLive: namedLevel !== undefined && !namedLevel.isClosed,
+    usesCls: Boolean(clsNamespace()),
+    text: typeof text === 'string' ? text : String((text as { query?: string } | null)?.query),
+    hasSelectType: options?.type === QueryTypes.SELECT,
+    locksRows: Boolean(options?.lock),
+    completesTransaction: Boolean(options?.completesTransaction),
+    level: level ? describeLevel(level) : undefined,
+  };
+  return { facts, level, namedLevel };
+}
+
+function senderOf({ text, options }: QueryArguments): QueryFacts['sender'] {
+  if (options?.[AROUND]) return 'library';
+  if (!isAtBoundary()) return 'app';
+  // Sequelize begins our transactions, so that the app's wrappers of `sequelize.transaction` see them.
+  return text === BEGIN.text && options?.transaction ? 'begin' : 'boundary';
+}
+
+function describeTransactionOption(
+  option: Transaction | null | undefined,
+  fromCls: Transaction | undefined,
+): QueryFacts['transaction'] {
+  if (option === null) return 'null';
+  if (!option) return fromCls ? 'fromCls' : 'none';
+  return option === fromCls ? 'sameAsCls' : 'named';
+}
+
+function describeLevel({ belongsToCall, transaction, isClosed, isLongOver }: TransactionLevel): LevelFacts {
+  return { belongsToCall, hasBegun: transaction !== undefined, isClosed, isLongOver };
+}
+
+function joinLevel(
+  level: TransactionLevel,
+  destination: JoinLevel,
+  { text, options }: { text: string; options?: Options },
+  query: SendQuery,
+): Promise<unknown> {
+  const sendWithoutTransaction = () => {
+    if (!destination.isTransactionControl) return query({ ...options, transaction: null });
+    // `findOrCreate` begins a savepoint in the transaction that it is given. After the commit it needs none.
+    if (text.startsWith('SAVEPOINT')) return [];
+    throw outlived();
+  };
+  const sender: StatementSender<unknown> = async (transaction, turn) => {
+    if (!transaction || !turn) return sendWithoutTransaction();
+    const around: AroundQuery = (_, send) =>
+      turn(destination.inSavepoint ? () => inQuerySavepoint(transaction, send) : send);
+    const result = await query({ ...options, transaction, [AROUND]: around });
+    if (destination.isUnnamedWrite) level.noteUnnamedWrite();
+    return result;
+  };
+  return sendInLevel(level, destination.writes, sender, destination.waitsForSavepoints);
+}

@@ -1,4 +1,4 @@
-// The transactions that the app's code begins in a write. On a connection of their own they could wait for the write.
+// Our `sequelize.transaction`: it gathers the facts of a transaction, and begins it where `hook-destination.ts` says.
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize';
 import { acquireMs } from '../internals.js';
 import { ambientLevel } from '../transactions/ambient.js';
@@ -6,23 +6,45 @@ import { commit, innermost, runInLevel } from '../transactions/context.js';
 import { TransactionLevel } from '../transactions/transaction-level.js';
 import { run } from '../wire/runner.js';
 import { lockTimeoutSql, SHOW_LOCK_TIMEOUT } from '../wire/statements.js';
+import { destinationOfTransaction, type TransactionFacts } from './hook-destination.js';
 
-type Callback = (transaction: Transaction) => Promise<unknown>;
+type TransactionCallback = (transaction: Transaction) => Promise<unknown>;
+type TransactionArguments = [options?: TransactionOptions, callback?: TransactionCallback];
 
-/** Makes a savepoint of a transaction that the app's code begins in a write. Any other is left to Sequelize. */
-export function routeHookTransaction(sequelize: Sequelize, args: unknown[]): Promise<unknown> | undefined {
-  const [begin, callback] = (typeof args[0] === 'function' ? [{}, args[0]] : args) as [TransactionOptions?, Callback?];
-  const given = begin?.transaction;
-  // One that names its parent and has no callback may never be ended, as `findOrCreate` shows.
-  if (given === null || (given && !(callback && TransactionLevel.find(given)))) return undefined;
-  const parent = innermost(ambientLevel(sequelize), TransactionLevel.find(given));
-  if (!parent?.adopts || (!given && parent.isLongOver)) return undefined;
-  // A savepoint cannot have an isolation level of its own. Under settings, which it must not escape, that is an error.
-  const isolation = begin?.isolationLevel ?? parent.isolationLevel;
-  const isApart = isolation !== parent.isolationLevel && !parent.isUnderSettings;
-  const level = new TransactionLevel(sequelize, isApart ? undefined : parent, { begin, isByName: true });
-  const open = () => (isApart ? level.open().then((own) => limitLockWaits(sequelize, own)) : level.open());
-  return callback ? runInLevel(level, async () => callback(await open())) : open().then((own) => unmanaged(level, own));
+/** `args` are those of `sequelize.transaction`, and `leaveToSequelize` does what would be done without the library. */
+export function routeHookTransaction(
+  sequelize: Sequelize,
+  args: unknown[],
+  leaveToSequelize: () => Promise<unknown>,
+): Promise<unknown> {
+  const [begin, callback] = (typeof args[0] === 'function' ? [{}, args[0]] : args) as TransactionArguments;
+  const namedLevel = TransactionLevel.find(begin?.transaction ?? undefined);
+  const outerLevel = innermost(ambientLevel(sequelize), namedLevel);
+  const destination = destinationOfTransaction({
+    parent: describeParentOption(begin?.transaction, namedLevel),
+    hasCallback: Boolean(callback),
+    isolationLevel: begin?.isolationLevel,
+    level: outerLevel,
+  });
+  if (destination === 'unchanged') return leaveToSequelize();
+
+  const parent = destination === 'savepoint' ? outerLevel : undefined;
+  const level = new TransactionLevel(sequelize, parent, { begin, isHookTransaction: true });
+  const open = () => {
+    if (destination === 'savepoint') return level.open();
+    return level.open().then((transaction) => limitLockWaits(sequelize, transaction));
+  };
+  if (callback) return runInLevel(level, async () => callback(await open()));
+  return open().then((transaction) => handToApp(level, transaction));
+}
+
+function describeParentOption(
+  option: Transaction | null | undefined,
+  namedLevel: TransactionLevel | undefined,
+): TransactionFacts['parent'] {
+  if (option === null) return 'null';
+  if (!option) return 'none';
+  return namedLevel ? 'known' : 'unknown';
 }
 
 /** PostgreSQL cannot see the deadlock of a transaction that waits for a lock of the write, which waits for its hook. */
@@ -33,7 +55,8 @@ async function limitLockWaits(sequelize: Sequelize, transaction: Transaction): P
   return transaction;
 }
 
-function unmanaged(level: TransactionLevel, transaction: Transaction): Transaction {
+/** Makes an unmanaged transaction of a level: the app's `commit()` and `rollback()` end it. */
+function handToApp(level: TransactionLevel, transaction: Transaction): Transaction {
   let isEnded = false;
   const ending = (end: () => Promise<unknown>) => async () => {
     if (isEnded) throw new Error('The transaction has been finished');
@@ -43,10 +66,10 @@ function unmanaged(level: TransactionLevel, transaction: Transaction): Transacti
   transaction.rollback = ending(() => level.end('rollback'));
   transaction.commit = ending(async () => {
     const committing = level.drain().then(() => commit(level));
-    if (level.children === 0 || !level.parent) return committing;
+    if (!level.hasSavepoints || !level.parent) return committing;
     // A transaction that was begun later lies inside this one, and its owner may be waiting for this commit.
     const { parent } = level;
-    return void committing.catch((error) => Object.assign(parent, { failure: error }));
+    committing.catch((error) => parent.forbidCommit(error));
   });
   level.unmanage();
   return transaction;

@@ -3,21 +3,10 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Model, Sequelize, Transaction } from 'sequelize';
 import { connectionLosses } from '../../errors/translate.js';
 import { processWide } from '../../util/process-state.js';
-import { AROUND, type Connection, insideSequelize, type Options, type Query, type Row } from '../internals.js';
+import { AROUND, insideSequelize, type Options, type Row } from '../internals.js';
+import { type AsyncMethod, type PatchRecord, patchRecords } from '../wire/patch-record.js';
 import { routeHookQuery } from './hook-queries.js';
 import { routeHookTransaction } from './hook-transactions.js';
-
-type Method = (this: unknown, ...args: unknown[]) => Promise<unknown>;
-
-interface Patch {
-  /** Our methods, */
-  query: unknown;
-  run: unknown;
-  /** and where those under them are. They are looked up at each call, so that later instrumentation sees every query. */
-  under: { sequelize: Record<'query' | 'transaction', Method>; query: Query };
-  /** The latest that a statement has used. */
-  connection?: Connection;
-}
 
 /** Sends the statement of an instance's `save` or `destroy` in Sequelize's place. Values are by column name. */
 export interface InstanceWriter {
@@ -30,22 +19,17 @@ export interface InstanceWriter {
   delete(options: Options): Promise<void>;
 }
 
-const patches = processWide('patches', () => new WeakMap<Sequelize, Patch>());
-
 /** The instances that the library is writing just now. */
 export const instanceWriters = processWide('instanceWriters', () => new WeakMap<Model, InstanceWriter>());
 
-export function patchOf(sequelize: Sequelize): Patch {
-  let patch = patches.get(sequelize);
-  if (!patch) {
-    patch = patchQueries(sequelize);
-    patches.set(sequelize, patch);
-    patchInstanceWrites(sequelize);
-    guardNewConnections(sequelize);
-    for (const model of Object.values(sequelize.models)) patchFindOrCreate(model);
-    sequelize.addHook('afterDefine', patchFindOrCreate);
-  }
-  return patch;
+/** Patches an instance and its models, unless that has been done. */
+export function patchSequelize(sequelize: Sequelize): void {
+  if (patchRecords.has(sequelize)) return;
+  patchRecords.set(sequelize, patchQueries(sequelize));
+  patchInstanceWrites(sequelize);
+  guardNewConnections(sequelize);
+  for (const model of Object.values(sequelize.models)) patchFindOrCreate(model);
+  sequelize.addHook('afterDefine', patchFindOrCreate);
 }
 
 /** For each of our methods, where the one that it replaces is. */
@@ -58,7 +42,7 @@ export function hasUnpatched(target: object, name: string): boolean {
 }
 
 /** Replaces methods on one object, and returns where to find those that they replace. */
-function override<Name extends string>(target: object, methods: Record<Name, unknown>): Record<Name, Method> {
+function override<Name extends string>(target: object, methods: Record<Name, unknown>): Record<Name, AsyncMethod> {
   const under = Object.create(Object.getPrototypeOf(target));
   for (const [name, value] of Object.entries(methods)) {
     if (Object.hasOwn(target, name)) under[name] = Reflect.get(target, name);
@@ -68,21 +52,21 @@ function override<Name extends string>(target: object, methods: Record<Name, unk
   return under;
 }
 
-function patchQueries(sequelize: Sequelize): Patch {
+function patchQueries(sequelize: Sequelize): PatchRecord {
   const { dialect } = insideSequelize(sequelize);
   const Base = dialect.Query;
   class SteeredQuery extends Base {
     override run(text: string, values?: unknown[]) {
-      const run = (own = values) => super.run(text, own);
+      const run = (boundValues = values) => super.run(text, boundValues);
       return this.options[AROUND]?.(this, run) ?? run();
     }
   }
   dialect.Query = SteeredQuery;
 
   const query = (text: unknown, options?: Options) =>
-    routeHookQuery(sequelize, { text, options }, (own) => under.query.call(sequelize, text, own));
-  const transaction = (...args: unknown[]) =>
-    routeHookTransaction(sequelize, args) ?? under.transaction.apply(sequelize, args);
+    routeHookQuery(sequelize, { text, options }, (routed) => under.query.call(sequelize, text, routed));
+  const transaction = (...args: unknown[]): Promise<unknown> =>
+    routeHookTransaction(sequelize, args, () => under.transaction.apply(sequelize, args));
   const under = override(sequelize, { query, transaction });
   return { query, run: SteeredQuery.prototype.run, under: { sequelize: under, query: Base.prototype } };
 }
@@ -97,9 +81,9 @@ function patchFindOrCreate(model: object): void {
     findOrCreate(this: { sequelize: Sequelize }, ...args: [Options?]) {
       const within = (transaction: Transaction) => under.findOrCreate.call(this, { ...args[0], transaction });
       const begin = { transaction: args[0]?.transaction };
-      return routeHookTransaction(this.sequelize, [begin, within]) ?? under.findOrCreate.apply(this, args);
+      return routeHookTransaction(this.sequelize, [begin, within], () => under.findOrCreate.apply(this, args));
     },
-  }) as Record<'findOrCreate', Method>;
+  }) as Record<'findOrCreate', AsyncMethod>;
 }
 
 type InstanceObserver = (instance: Model) => void;
@@ -116,7 +100,7 @@ export function observeNewInstances<T>(model: { prototype: Model }, observer: In
         if (this.isNewRecord) instanceObserver.getStore()?.(this);
         return under._initValues.apply(this, args);
       },
-    }) as Record<'_initValues', Method>;
+    }) as Record<'_initValues', AsyncMethod>;
   }
   return instanceObserver.run(observer, work);
 }
@@ -138,24 +122,24 @@ function patchInstanceWrites(sequelize: Sequelize): void {
   const under = override(target, {
     insert(...args: [Model, unknown, Row, Options]) {
       const [instance, , values, options] = args;
-      const sent = writerOf(instance, options)?.insert(values, options);
-      return (
-        sent?.then(() => [Object.assign(instance, { isNewRecord: false }), 1]) ??
-        under.insert.apply(this, withExactValues(args))
-      );
+      const writer = writerOf(instance, options);
+      if (!writer) return under.insert.apply(this, withExactValues(args));
+      return writer.insert(values, options).then(() => [Object.assign(instance, { isNewRecord: false }), 1]);
     },
     update(...args: [Model, unknown, Row, Row, Options]) {
       const [instance, , values, , options] = args;
-      const sent = writerOf(instance, options)?.update(values, options);
-      return sent?.then((count) => [instance, count]) ?? under.update.apply(this, withExactValues(args));
+      const writer = writerOf(instance, options);
+      if (!writer) return under.update.apply(this, withExactValues(args));
+      return writer.update(values, options).then((count) => [instance, count]);
     },
     delete(...args: [Model, unknown, Row, Options]) {
       const writer = writerOf(args[0], args[3]);
+      if (!writer) return under.delete.apply(this, args);
       // Sequelize's method first destroys the rows of cascading associations, so only its last step is replaced.
-      const last = writer && { value: { query: (_: string, options: Options) => writer.delete(options) } };
-      return under.delete.apply(last ? Object.create(target, { sequelize: last }) : this, args);
+      const standIn = { query: (_: string, options: Options) => writer.delete(options) };
+      return under.delete.apply(Object.create(target, { sequelize: { value: standIn } }), args);
     },
-  }) as Record<'insert' | 'update' | 'delete', Method>;
+  }) as Record<'insert' | 'update' | 'delete', AsyncMethod>;
 }
 
 /** Closes two gaps through which a connection that is lost while Sequelize sets it up would end the process. */
@@ -174,5 +158,6 @@ function guardNewConnections(sequelize: Sequelize): void {
 
   // With replicas, that listener hands the connection to its pool, and throws if it has none yet.
   const { read, destroy } = pool;
-  if (read) pool.destroy = (connection) => connection.queryType && destroy.call(pool, connection);
+  if (!read) return;
+  pool.destroy = (connection) => (connection.queryType ? destroy.call(pool, connection) : undefined);
 }

@@ -1,5 +1,6 @@
 import { type Sequelize, Transaction, type TransactionOptions } from 'sequelize';
 import { CrudError } from '../../errors/crud-error.js';
+import { SqlState } from '../../errors/sqlstates.js';
 import { sqlState } from '../../errors/translate.js';
 import type { Sql } from '../../sql/sql.js';
 import { insideTransaction } from '../internals.js';
@@ -15,21 +16,22 @@ import { atBoundary } from './ambient.js';
 export type Outcome = 'commit' | 'rollback';
 
 /** Whether a statement failed only because an earlier one in its transaction did. */
-export const isAborted = (error: unknown): boolean => sqlState(error) === '25P02';
+export const isAborted = (error: unknown): boolean => sqlState(error) === SqlState.inFailedSqlTransaction;
 
-const swallowed = (cause?: unknown) =>
+const ignoredFailureError = (cause?: unknown) =>
   new CrudError('INTERNAL', 'The transaction was rolled back: one of its queries failed, and that error was ignored', {
     cause,
   });
 
 /** Savepoints on one connection nest strictly, so their depth tells them apart. */
-function nameOf(savepoint: Transaction): string {
+function savepointName(savepoint: Transaction): string {
   let depth = 0;
   for (let outer = insideTransaction(savepoint).parent; outer; outer = insideTransaction(outer).parent) depth++;
   return `trpc_sequelize_${depth}`;
 }
 
-function control(transaction: Transaction, statement: Sql, completesTransaction = false) {
+/** Sends a statement of transaction control, after those that are queued on the connection. */
+function sendControl(transaction: Transaction, statement: Sql, { completesTransaction = false } = {}) {
   const { sequelize, connection } = insideTransaction(transaction);
   const options = { transaction, completesTransaction, supportsSearchPath: false, retry: { max: 1 } };
   const turn = <T>(send: () => Promise<T>) => {
@@ -46,13 +48,15 @@ export const outlived = () =>
 export async function endTransaction(transaction: Transaction, outcome: Outcome): Promise<void> {
   const internals = insideTransaction(transaction);
   if (internals.finished) {
-    if (internals.finished !== outcome && outcome === 'commit') throw swallowed();
+    if (internals.finished !== outcome && outcome === 'commit') throw ignoredFailureError();
     return;
   }
   internals.finished = outcome;
   let command: string | undefined;
   try {
-    ({ command } = await control(transaction, outcome === 'commit' ? COMMIT : ROLLBACK, true));
+    ({ command } = await sendControl(transaction, outcome === 'commit' ? COMMIT : ROLLBACK, {
+      completesTransaction: true,
+    }));
   } catch (error) {
     // The connection's state is unknown, so it must not go back to the pool.
     await internals.forceCleanup().catch(() => undefined);
@@ -60,7 +64,7 @@ export async function endTransaction(transaction: Transaction, outcome: Outcome)
     return;
   }
   internals.cleanup();
-  if (outcome === 'commit' && command === 'ROLLBACK') throw swallowed();
+  if (outcome === 'commit' && command === 'ROLLBACK') throw ignoredFailureError();
 }
 
 export async function beginSavepoint(sequelize: Sequelize, parent: Transaction, options?: TransactionOptions) {
@@ -74,40 +78,48 @@ export async function beginSavepoint(sequelize: Sequelize, parent: Transaction, 
       finished = outcome;
     },
   });
-  await control(parent, savepointSql(nameOf(transaction)));
+  await sendControl(parent, savepointSql(savepointName(transaction)));
   return transaction;
 }
 
 export async function endSavepoint(parent: Transaction, transaction: Transaction, outcome: Outcome): Promise<void> {
-  const name = nameOf(transaction);
-  const rollBack = () => control(parent, rollBackToSql(name)).catch(() => abandon(parent));
+  const name = savepointName(transaction);
+  const rollBack = () => sendControl(parent, rollBackToSql(name)).catch(() => abandon(parent));
   insideTransaction(transaction).finished = outcome;
   if (outcome === 'rollback') {
     await rollBack();
     return;
   }
   try {
-    await control(parent, releaseSql(name));
+    await sendControl(parent, releaseSql(name));
   } catch (error) {
     await rollBack();
-    throw isAborted(error) ? swallowed(error) : error;
+    throw isAborted(error) ? ignoredFailureError(error) : error;
   }
 }
 
-const GUARD = 'trpc_sequelize_query';
+const QUERY_SAVEPOINT = 'trpc_sequelize_query';
 
-/** Runs one query, which has its turn, so that its failure leaves the transaction usable. */
-export async function guarded<T>(transaction: Transaction, send: () => Promise<T>): Promise<T> {
+/**
+ * Runs one query in a savepoint, so that its failure leaves the transaction usable. The caller is at the head of the
+ * connection's queue, so the savepoint's statements are not queued.
+ */
+export async function inQuerySavepoint<T>(transaction: Transaction, send: () => Promise<T>): Promise<T> {
   const { connection } = insideTransaction(transaction);
-  // If one of these fails, so has the transaction, and the query or the next one says why.
-  const aside = (statement: Sql) => sendAside(connection, statement).then(Boolean, () => false);
-  if (!(await aside(savepointSql(GUARD)))) return send();
+  try {
+    await sendAside(connection, savepointSql(QUERY_SAVEPOINT));
+  } catch {
+    // The transaction has failed already, and the query will say so.
+    return send();
+  }
+  // If one of these fails, so has the transaction, and the next query says why.
+  const endWith = (statement: Sql) => sendAside(connection, statement).catch(() => undefined);
   try {
     const result = await send();
-    await aside(releaseSql(GUARD));
+    await endWith(releaseSql(QUERY_SAVEPOINT));
     return result;
   } catch (error) {
-    await aside(rollBackToSql(GUARD));
+    await endWith(rollBackToSql(QUERY_SAVEPOINT));
     throw error;
   }
 }

@@ -6,11 +6,15 @@ import { outlived } from './boundaries.js';
 import { TransactionLevel } from './transaction-level.js';
 
 /** Inside a savepoint, naming the outer transaction still means the savepoint: there is one connection. */
-export const innermost = (
+export function innermost(
   ambient: TransactionLevel | undefined,
   named: TransactionLevel | undefined,
-): TransactionLevel | undefined =>
-  !named || (ambient?.isWithin(named) && (!ambient.outcome || ambient.adopts)) ? ambient : named;
+): TransactionLevel | undefined {
+  if (!named) return ambient;
+  if (!ambient?.isWithin(named)) return named;
+  // What a hook has not awaited shares the outcome of its write, even if it names the transaction around that.
+  return !ambient.outcome || ambient.belongsToCall ? ambient : named;
+}
 
 /** The level that a call belongs in: that of `given`, none for `null`, and otherwise the one in progress. */
 export function currentLevel(sequelize: Sequelize, given?: Transaction | null): TransactionLevel | undefined {
@@ -21,7 +25,7 @@ export function currentLevel(sequelize: Sequelize, given?: Transaction | null): 
   const transaction = given ?? clsTransaction(sequelize);
   const named = transaction && TransactionLevel.of(transaction);
   // Under plain Sequelize a hook may have had no transaction to pass on, so naming a finished write's is no mistake.
-  if (given && named?.outcome && !named.adopts) throw outlived();
+  if (given && named?.outcome && !named.belongsToCall) throw outlived();
   return innermost(ambientLevel(sequelize), named);
 }
 
@@ -31,7 +35,7 @@ export async function runInLevel<T>(level: TransactionLevel, work: () => Promise
   try {
     result = await withAmbient(level, () => withCls(level, work));
     // A write that a hook has begun and not awaited would otherwise be rolled back.
-    if (level.adopts && level.children > 0) await level.drain();
+    if (level.belongsToCall && level.hasSavepoints) await level.drain();
   } catch (error) {
     await level.end('rollback').catch(() => undefined);
     throw error;
@@ -40,6 +44,7 @@ export async function runInLevel<T>(level: TransactionLevel, work: () => Promise
   return result;
 }
 
+/** Commits a level, and then runs the `afterCommit` callbacks that have become due. */
 export async function commit(level: TransactionLevel): Promise<void> {
   for (const afterCommit of await level.end('commit')) await afterCommit(level.transaction as Transaction);
 }
@@ -50,7 +55,7 @@ function withCls<T>(level: TransactionLevel, work: () => Promise<T>): Promise<T>
   if (!namespace) return work();
   return new Promise((resolve) => {
     namespace.run(() => {
-      level.onOpen = namespace.bind((transaction: Transaction) => namespace.set('transaction', transaction));
+      level.onOpen(namespace.bind((transaction: Transaction) => namespace.set('transaction', transaction)));
       resolve(work());
     });
   });

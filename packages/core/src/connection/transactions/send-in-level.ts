@@ -3,17 +3,17 @@ import type { Route } from '../wire/runner.js';
 import type { TransactionLevel } from './transaction-level.js';
 
 /** Sends a statement: in a transaction when its turn has come, or else on a connection of its own. */
-export type Attempt<T> = (transaction: Transaction | null, turn?: Route['turn']) => Promise<T>;
+export type StatementSender<T> = (transaction: Transaction | null, turn?: Route['turn']) => Promise<T>;
 
 /**
- * Runs a statement where work begun in `origin` belongs, and starts over if that level ends before it is sent. With
- * `alone` it waits for the savepoints of that level.
+ * Runs a statement where work begun in `origin` belongs, and starts over if that level ends before it is sent. The
+ * queries of a call wait for that level's savepoints by default.
  */
 export async function sendInLevel<T>(
   origin: TransactionLevel,
   writes: boolean,
-  attempt: Attempt<T>,
-  alone = origin.adopts,
+  attempt: StatementSender<T>,
+  waitsForSavepoints = origin.belongsToCall,
 ) {
   for (;;) {
     const level = await origin.current(writes);
@@ -24,12 +24,12 @@ export async function sendInLevel<T>(
         isSent = true;
         return send();
       };
-      return level.send(noted, { alone, writes });
+      return level.send(noted, { waitsForSavepoints, writes });
     };
     try {
       return await attempt(level.transaction as Transaction, turn);
     } catch (error) {
-      if (isSent || level.takesWork) throw error;
+      if (isSent || level.acceptsStatements) throw error;
     }
   }
 }

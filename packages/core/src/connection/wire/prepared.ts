@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { SqlState, SqlStateClass } from '../../errors/sqlstates.js';
 import type { DriverError } from '../../errors/translate.js';
 import type { Compiled } from '../../sql/sql.js';
 import { processWide } from '../../util/process-state.js';
 import type { Connection, Result } from '../internals.js';
 import { send, sendAside, submit } from './driver.js';
-import { canRerun, type Described, Rerun } from './rerun.js';
+import { canRerun, type DescribedStatement, Rerun } from './rerun.js';
 import { BACKEND, deallocateSql } from './statements.js';
 
 /** The most statements that one connection keeps prepared. */
@@ -12,17 +13,23 @@ const MOST_PREPARED = 100;
 /** Once it is full, only one new statement in so many takes another's place, since most are never seen again. */
 const ADMIT_ONE_IN = 8;
 
-interface Prepared {
+const OUTDATED_CODES: string[] = [
+  SqlState.invalidSqlStatementName,
+  SqlState.featureNotSupported,
+  SqlState.internalError,
+];
+
+interface PreparedStatement {
   name: string;
   lastUse: number;
-  described?: Described;
+  described?: DescribedStatement;
 }
 
 interface Session {
   /** Whether the client talks to PostgreSQL itself, and not to a pooler. */
   isDirect?: boolean;
   /** The prepared statements, by their text. */
-  statements: Map<string, Prepared>;
+  statements: Map<string, PreparedStatement>;
   uses: number;
 }
 
@@ -42,13 +49,18 @@ export async function isDirect(connection: Connection): Promise<boolean> {
 }
 
 /**
- * Sends a statement by name, so that PostgreSQL plans it once. Unless `forced`, it does so only on a direct connection.
+ * Sends a statement by name, so that PostgreSQL plans it once. By default it does so only on a direct connection.
  *
  * It must not be in a transaction. A prepared statement can fail for its age alone, and is then sent again.
  */
-export async function sendPrepared(connection: Connection, statement: Compiled, forced: boolean): Promise<Result> {
+export async function sendPrepared(
+  connection: Connection,
+  statement: Compiled,
+  { evenBehindPooler }: { evenBehindPooler: boolean },
+): Promise<Result> {
   const session = sessionOf(connection);
-  if (!forced && !(session.isDirect ?? (await isDirect(connection)))) return send(connection, statement);
+  const mayPrepare = evenBehindPooler || (session.isDirect ?? (await isDirect(connection)));
+  if (!mayPrepare) return send(connection, statement);
   const { text, values } = statement;
   const known = session.statements.get(text);
   const prepared = known ?? (await admit(connection, session, text));
@@ -73,13 +85,20 @@ export async function sendPrepared(connection: Connection, statement: Compiled, 
  * The statement is gone, as after `DISCARD ALL`; or a migration has changed the types of its results, or left those of
  * its parameters wrong. All of these fail before anything is written.
  */
-const mayBeOutdated = ({ code = '', where = '' }: DriverError): boolean =>
-  code === '26000' ||
-  code === '0A000' ||
-  code === 'XX000' ||
-  (code.startsWith('42') && code !== '42501') ||
-  (/^2[23]/.test(code) && /\$\d/.test(where));
+function mayBeOutdated({ code = '', where = '' }: DriverError): boolean {
+  switch (code.slice(0, 2)) {
+    case SqlStateClass.syntaxErrorOrAccessRuleViolation:
+      return code !== SqlState.insufficientPrivilege;
+    case SqlStateClass.dataException:
+    case SqlStateClass.integrityConstraintViolation:
+      // PostgreSQL names a parameter when it has failed to read that one's value.
+      return /\$\d/.test(where);
+    default:
+      return OUTDATED_CODES.includes(code);
+  }
+}
 
+/** Makes room for a statement and names it, or leaves it unprepared. */
 async function admit(connection: Connection, session: Session, text: string) {
   const { statements } = session;
   if (statements.size >= MOST_PREPARED) {
@@ -88,7 +107,7 @@ async function admit(connection: Connection, session: Session, text: string) {
     await forget(connection, session, oldest);
   }
   // Behind a pooler, a name that another client has used too would run that client's statement.
-  const prepared: Prepared = { name: `trpc_sequelize_${randomBytes(12).toString('hex')}`, lastUse: 0 };
+  const prepared: PreparedStatement = { name: `trpc_sequelize_${randomBytes(12).toString('hex')}`, lastUse: 0 };
   statements.set(text, prepared);
   return prepared;
 }

@@ -1,8 +1,8 @@
 import type { Compiled } from '../../sql/sql.js';
-import type { Connection, Result, Row, Wire } from '../internals.js';
+import type { Connection, PgProtocol, Result, Row } from '../internals.js';
 
 /** A statement that is prepared on a connection, and the columns that it returns. */
-export interface Described {
+export interface DescribedStatement {
   name: string;
   fields: { name: string; dataTypeID: number }[];
   /** A row of NULLs, to copy. */
@@ -33,7 +33,7 @@ export class Rerun {
 
   constructor(
     connection: Connection,
-    private readonly described: Described,
+    private readonly described: DescribedStatement,
     { text, values }: Compiled,
   ) {
     this.text = text;
@@ -41,12 +41,12 @@ export class Rerun {
     this.parsers = described.fields.map(({ dataTypeID }) => connection.getTypeParser(dataTypeID));
   }
 
-  submit(wire: Wire): void {
-    wire.stream.cork?.();
-    wire.bind({ statement: this.described.name, values: this.values.map(asText) });
-    wire.execute();
-    wire.sync();
-    wire.stream.uncork?.();
+  submit(protocol: PgProtocol): void {
+    protocol.stream.cork?.();
+    protocol.bind({ statement: this.described.name, values: this.values.map(asText) });
+    protocol.execute();
+    protocol.sync();
+    protocol.stream.uncork?.();
   }
 
   handleDataRow({ fields: texts }: { fields: (string | null)[] }): void {

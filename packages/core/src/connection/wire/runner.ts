@@ -1,16 +1,25 @@
 import { QueryTypes, type Sequelize } from 'sequelize';
+import { SqlState } from '../../errors/sqlstates.js';
 import { type DriverError, libraryFailures } from '../../errors/translate.js';
 import { type Compiled, compile, type Sql } from '../../sql/sql.js';
-import type { Options, Result, Row } from '../internals.js';
-import { AROUND, type Around, type Connection, insideSequelize, insideTransaction } from '../internals.js';
-import { isObserved, noteConnection } from '../sequelize/observers.js';
+import {
+  AROUND,
+  type AroundQuery,
+  type Connection,
+  insideSequelize,
+  insideTransaction,
+  type Options,
+  type Result,
+  type Row,
+} from '../internals.js';
 import { send, sendAside } from './driver.js';
+import { isObserved, noteConnection } from './observers.js';
 import { isDirect, sendPrepared } from './prepared.js';
 import { BEGIN, COMMIT, ROLLBACK, searchPathSql } from './statements.js';
 
 /** How a statement travels, beyond what Sequelize's options can say. */
 export interface Route {
-  /** The `preparedStatements` option. */
+  /** The `preparedStatements` option. Left out, a statement is prepared unless the connection is to a pooler. */
   prepares?: boolean;
   /** Once it has aborted, the statement is not sent. */
   signal?: AbortSignal;
@@ -25,8 +34,8 @@ export interface Route {
 export function run(sequelize: Sequelize, statement: Sql, options: Options, route: Route = {}): Promise<Result> {
   const compiled = compile(statement);
   const prepares = mayPrepare(statement, options, route) ? route.prepares : false;
-  const way = isObserved(sequelize, options) ? throughSequelize : straight;
-  return way(sequelize, compiled, options, prepares === route.prepares ? route : { ...route, prepares });
+  const sendStatement = isObserved(sequelize, options) ? sendThroughSequelize : sendToDriver;
+  return sendStatement(sequelize, compiled, options, prepares === route.prepares ? route : { ...route, prepares });
 }
 
 function mayPrepare({ isPreparable, needsFreshPlan }: Sql, { transaction }: Options, { prepares }: Route): boolean {
@@ -34,7 +43,12 @@ function mayPrepare({ isPreparable, needsFreshPlan }: Sql, { transaction }: Opti
   return !needsFreshPlan || prepares === true;
 }
 
-async function straight(sequelize: Sequelize, statement: Compiled, options: Options, route: Route): Promise<Result> {
+async function sendToDriver(
+  sequelize: Sequelize,
+  statement: Compiled,
+  options: Options,
+  route: Route,
+): Promise<Result> {
   const { connectionManager: pool, dialect } = insideSequelize(sequelize);
   const { transaction } = options;
   const connection = transaction ? insideTransaction(transaction).connection : await pool.getConnection(options);
@@ -50,9 +64,9 @@ async function straight(sequelize: Sequelize, statement: Compiled, options: Opti
   }
 }
 
-async function throughSequelize(sequelize: Sequelize, statement: Compiled, options: Options, route: Route) {
+async function sendThroughSequelize(sequelize: Sequelize, statement: Compiled, options: Options, route: Route) {
   let result: Result = { rows: [] };
-  const around: Around = async (query, run) => {
+  const around: AroundQuery = async (query, run) => {
     const connection = query.connection as Connection;
     const { searchPath } = query.options;
     noteConnection(sequelize, connection);
@@ -61,16 +75,14 @@ async function throughSequelize(sequelize: Sequelize, statement: Compiled, optio
       uuid: connection.uuid,
       query(text: string, ...rest: unknown[]) {
         const callback = rest.at(-1) as (error: unknown, result?: Result) => void;
-        const own = { text: text.replace(searchPath ? searchPathSql(searchPath).text : '', ''), values };
+        const bare = { text: text.replace(searchPath ? searchPathSql(searchPath).text : '', ''), values };
         // Instrumentation may have added a comment that differs each time.
-        const how = own.text === statement.text ? route : { ...route, prepares: false };
-        deliver(connection, own, how, searchPath ? { searchPath, isAtomic: !!options.transaction } : undefined).then(
-          (answer) => {
-            result = answer;
-            callback(null, answer);
-          },
-          callback,
-        );
+        const bareRoute = bare.text === statement.text ? route : { ...route, prepares: false };
+        const path = searchPath ? { searchPath, inTransaction: Boolean(options.transaction) } : undefined;
+        deliver(connection, bare, bareRoute, path).then((answer) => {
+          result = answer;
+          callback(null, answer);
+        }, callback);
       },
     };
     const { values } = statement;
@@ -85,40 +97,44 @@ async function throughSequelize(sequelize: Sequelize, statement: Compiled, optio
     }
   };
   const type = options.type ?? QueryTypes.RAW;
-  const own = { ...options, type, raw: true, nest: false, plain: false, [AROUND]: around };
-  const returned: unknown = await sequelize.query(statement.text, own);
+  const queryOptions = { ...options, type, raw: true, nest: false, plain: false, [AROUND]: around };
+  const returned: unknown = await sequelize.query(statement.text, queryOptions);
   // An app's wrapper of `query` may answer a read itself.
   return type === QueryTypes.SELECT ? { rows: returned as Row[] } : result;
 }
 
 interface SearchPath {
   searchPath: string;
-  /** Whether the statement is in a transaction already. */
-  isAtomic: boolean;
+  inTransaction: boolean;
 }
 
-/** Errors after which Sequelize does not trust a connection; and one from a server that is no longer the primary. */
-const UNSOUND =
+/** The messages after which Sequelize does not trust a connection. */
+const BROKEN_CONNECTION =
   /Unable to set non-blocking to true|SSL SYSCALL error: EOF|Local: Authentication failure|Query read timeout/i;
+
+/** A refusal to write comes from a server that is no longer the primary, and a new connection may find the new one. */
+const spoilsConnection = ({ code, message }: DriverError): boolean =>
+  code === 'ECONNRESET' || code === SqlState.readOnlySqlTransaction || BROKEN_CONNECTION.test(message);
 
 function deliver(connection: Connection, statement: Compiled, route: Route, path?: SearchPath): Promise<Result> {
   route.signal?.throwIfAborted();
-  const { prepares } = route;
-  let sending: Promise<Result>;
-  if (path) sending = sendOnPath(connection, statement, path);
-  else sending = prepares === false ? send(connection, statement) : sendPrepared(connection, statement, !!prepares);
+  const sending = path ? sendOnPath(connection, statement, path) : sendOrPrepare(connection, statement, route);
   return sending.catch((error: DriverError) => {
-    if (error.code === 'ECONNRESET' || error.code === '25006' || UNSOUND.test(error.message))
-      connection._invalid = true;
+    if (spoilsConnection(error)) connection._invalid = true;
     libraryFailures.add(error);
     throw error;
   });
 }
 
+function sendOrPrepare(connection: Connection, statement: Compiled, { prepares }: Route): Promise<Result> {
+  if (prepares === false) return send(connection, statement);
+  return sendPrepared(connection, statement, { evenBehindPooler: prepares === true });
+}
+
 /** Sequelize puts the search path before the statement, in one text, which could then have no parameters. */
-async function sendOnPath(connection: Connection, statement: Compiled, { searchPath, isAtomic }: SearchPath) {
+async function sendOnPath(connection: Connection, statement: Compiled, { searchPath, inTransaction }: SearchPath) {
   const setPath = () => sendAside(connection, searchPathSql(searchPath));
-  if (isAtomic || (await isDirect(connection))) return setPath().then(() => send(connection, statement));
+  if (inTransaction || (await isDirect(connection))) return setPath().then(() => send(connection, statement));
   // A pooler keeps the two on one backend only within a transaction.
   try {
     await sendAside(connection, BEGIN).then(setPath);

@@ -19,7 +19,7 @@ export const searchPathSql = (path: string): Sql => sql`SET search_path to ${raw
 export const advisoryKey = (name: string): bigint => createHash('sha256').update(name).digest().readBigInt64BE();
 
 /** Takes an advisory lock until the transaction ends. */
-export const advisoryLockSql = (key: bigint, shared = false): Sql =>
+export const advisoryLockSql = (key: bigint, { shared = false } = {}): Sql =>
   sql`SELECT ${shared ? sql`pg_advisory_xact_lock_shared` : sql`pg_advisory_xact_lock`}(${param(key)}::bigint)`;
 
 export const lockTablesSql = (tables: Sql[], mode: string): Sql => sql`LOCK TABLE ${join(tables)} IN ${raw(mode)} MODE`;

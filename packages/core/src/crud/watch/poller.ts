@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mayFilterBySession } from '../../catalog/catalog.js';
-import { preparesConnections } from '../../connection/sequelize/observers.js';
+import { preparesConnections } from '../../connection/wire/observers.js';
 import { lookupSql } from '../../query/lookup.js';
 import { listSql } from '../../query/result-columns.js';
 import type { DbRow } from '../../query/selection.js';

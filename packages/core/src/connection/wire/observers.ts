@@ -1,7 +1,7 @@
 // What the app has set up around its queries: hooks, logging, instrumentation and type parsers.
 import type { Sequelize } from 'sequelize';
 import { type Connection, insideSequelize, type Options, setsSearchPath } from '../internals.js';
-import { patchOf } from './patches.js';
+import { patchRecordOf } from './patch-record.js';
 
 const verdicts = new WeakMap<object, boolean>();
 
@@ -29,7 +29,7 @@ function isStock(object: object, name: string, depth = 0): boolean {
 /** Whether code of the app's runs for each query, and so could prepare its connection. */
 function interceptsQueries(sequelize: Sequelize): boolean {
   const { options, dialect } = insideSequelize(sequelize);
-  const { query, run, under } = patchOf(sequelize);
+  const { query, run, under } = patchRecordOf(sequelize);
   return (
     Boolean(options.hooks?.beforeQuery?.length || options.hooks?.afterQuery?.length) ||
     sequelize.query !== query ||
@@ -45,14 +45,19 @@ const DEBUGS = Boolean(process.env.DEBUG);
 
 /** Whether `sequelize.query` would do anything for a query but send it. */
 export function isObserved(sequelize: Sequelize, { logging }: Options): boolean {
-  // This comes first, since it also patches an instance that no router has been given.
   if (interceptsQueries(sequelize)) return true;
   const { options } = insideSequelize(sequelize);
-  const { match, timeout, report } = options.retry ?? {};
-  const retries =
-    !Array.isArray(match) || match.length !== 1 || match[0] !== 'SQLITE_BUSY: database is locked' || timeout || report;
+  // Any default option counts. Unlike `Object.keys`, the loop builds no array for each statement.
   for (const _ in options.query) return true;
-  return Boolean((logging ?? options.logging) || retries || DEBUGS) || setsSearchPath(sequelize);
+  if ((logging ?? options.logging) || DEBUGS) return true;
+  return customizesRetry(options) || setsSearchPath(sequelize);
+}
+
+/** Sequelize's default `retry` matches only an error of SQLite's. */
+function customizesRetry({ retry }: Options): boolean {
+  const { match, timeout, report } = retry ?? {};
+  if (timeout || report) return true;
+  return !Array.isArray(match) || match.length !== 1 || match[0] !== 'SQLITE_BUSY: database is locked';
 }
 
 /** Whether a query's connection can depend on who asks, as where a hook sets a tenant for row security. */
@@ -66,9 +71,9 @@ export function preparesConnections(sequelize: Sequelize): boolean {
 }
 
 export function noteConnection(sequelize: Sequelize, connection: Connection): void {
-  patchOf(sequelize).connection = connection;
+  patchRecordOf(sequelize).connection = connection;
 }
 
 /** The parser that the app's own queries get for a type. It may be set on `pg`, on Sequelize or on each connection. */
 export const parserOf = (sequelize: Sequelize, oid: number): ((text: string) => unknown) =>
-  (patchOf(sequelize).connection ?? insideSequelize(sequelize).connectionManager).getTypeParser(oid);
+  (patchRecordOf(sequelize).connection ?? insideSequelize(sequelize).connectionManager).getTypeParser(oid);
