@@ -1,10 +1,10 @@
 // The semi-private parts of Sequelize's connections and transactions, and of `pg`'s clients.
 import { type QueryOptions, Sequelize, type Transaction } from 'sequelize';
 
-export type Row = Record<string, unknown>;
+export type ColumnValues = Record<string, unknown>;
 
 export interface Result {
-  rows: Row[];
+  rows: ColumnValues[];
   command?: string;
   fields?: { name: string; dataTypeID: number }[];
 }
@@ -16,8 +16,8 @@ export interface PgProtocol {
   execute(): void;
   sync(): void;
   /** Where `pg` notes what it has prepared. */
-  parsedStatements?: Row;
-  submittedNamedStatements?: Row;
+  parsedStatements?: ColumnValues;
+  submittedNamedStatements?: ColumnValues;
 }
 
 /** A client of `pg` or of `pg-native`. */
@@ -31,13 +31,13 @@ export interface Connection {
   pipeline?: boolean;
   connection?: PgProtocol;
   /** Where `pg-native` notes what it has prepared. */
-  namedQueries?: Row;
+  namedQueries?: ColumnValues;
   /** Makes Sequelize's pool replace the connection. */
   _invalid?: boolean;
 }
 
 /** Sequelize's object for one run of one query. */
-export interface Query {
+export interface SequelizeQuery {
   connection: Pick<Connection, 'uuid'>;
   instance?: unknown;
   options: Options;
@@ -46,7 +46,7 @@ export interface Query {
 }
 
 /** Stands in for the sending of one query, after its `beforeQuery` hooks. `run` sends it as Sequelize would. */
-export type AroundQuery = (query: Query, run: (values?: unknown[]) => Promise<unknown>) => Promise<unknown>;
+export type AroundQuery = (query: SequelizeQuery, run: (values?: unknown[]) => Promise<unknown>) => Promise<unknown>;
 export const AROUND = Symbol.for('trpc-sequelize.around');
 
 export interface Options extends QueryOptions {
@@ -66,7 +66,7 @@ interface SequelizeInternals {
     dialectOptions?: { prependSearchPath?: boolean };
   };
   config: { pool: { acquire?: number } };
-  dialect: { Query: new (connection: unknown, sequelize: Sequelize, options: Options) => Query };
+  dialect: { Query: new (connection: unknown, sequelize: Sequelize, options: Options) => SequelizeQuery };
   connectionManager: {
     lib: { Client: new (config: unknown) => { on(event: 'error', listener: (error: Error) => void): unknown } };
     pool: { read?: unknown; destroy(connection: { queryType?: string }): unknown };

@@ -2,7 +2,7 @@
 import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
 import { AROUND, type AroundQuery, clsNamespace, clsTransaction, type Options } from '../internals.js';
 import { ambientLevel, isAtBoundary } from '../transactions/ambient.js';
-import { inQuerySavepoint, outlived } from '../transactions/boundaries.js';
+import { inQuerySavepoint, outlivedError } from '../transactions/boundaries.js';
 import { innermost } from '../transactions/context.js';
 import { type StatementSender, sendInLevel } from '../transactions/send-in-level.js';
 import { TransactionLevel } from '../transactions/transaction-level.js';
@@ -94,7 +94,7 @@ function joinLevel(
     if (!destination.isTransactionControl) return query({ ...options, transaction: null });
     // `findOrCreate` begins a savepoint in the transaction that it is given. After the commit it needs none.
     if (text.startsWith('SAVEPOINT')) return [];
-    throw outlived();
+    throw outlivedError();
   };
   const sender: StatementSender<unknown> = async (transaction, turn) => {
     if (!transaction || !turn) return sendWithoutTransaction();

@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Model, Sequelize, Transaction } from 'sequelize';
 import { connectionLosses } from '../../errors/translate.js';
 import { processWide } from '../../util/process-state.js';
-import { AROUND, insideSequelize, type Options, type Row } from '../internals.js';
+import { AROUND, type ColumnValues, insideSequelize, type Options } from '../internals.js';
 import { type AsyncMethod, type PatchRecord, patchRecords } from '../wire/patch-record.js';
 import { routeHookQuery } from './hook-queries.js';
 import { routeHookTransaction } from './hook-transactions.js';
@@ -12,10 +12,10 @@ import { routeHookTransaction } from './hook-transactions.js';
 export interface InstanceWriter {
   takes(options: Options): boolean;
   /** The values for a statement that it leaves to Sequelize, with the digits that the app's parser has dropped. */
-  exact(values: Row): Row;
-  insert(values: Row, options: Options): Promise<void>;
+  exact(values: ColumnValues): ColumnValues;
+  insert(values: ColumnValues, options: Options): Promise<void>;
   /** Resolves to the number of rows changed. */
-  update(values: Row, options: Options): Promise<number>;
+  update(values: ColumnValues, options: Options): Promise<number>;
   delete(options: Options): Promise<void>;
 }
 
@@ -108,7 +108,7 @@ export function observeNewInstances<T>(model: { prototype: Model }, observer: In
 export const unobserved = <T>(work: () => T): T => instanceObserver.run(undefined, work);
 
 /** The arguments of an insert or an update that Sequelize is to send. */
-function withExactValues([instance, table, values, ...rest]: [Model, unknown, Row, ...unknown[]]): unknown[] {
+function withExactValues([instance, table, values, ...rest]: [Model, unknown, ColumnValues, ...unknown[]]): unknown[] {
   return [instance, table, instanceWriters.get(instance)?.exact(values) ?? values, ...rest];
 }
 
@@ -120,19 +120,19 @@ function writerOf(instance: Model, options: Options): InstanceWriter | undefined
 function patchInstanceWrites(sequelize: Sequelize): void {
   const target = sequelize.getQueryInterface();
   const under = override(target, {
-    insert(...args: [Model, unknown, Row, Options]) {
+    insert(...args: [Model, unknown, ColumnValues, Options]) {
       const [instance, , values, options] = args;
       const writer = writerOf(instance, options);
       if (!writer) return under.insert.apply(this, withExactValues(args));
       return writer.insert(values, options).then(() => [Object.assign(instance, { isNewRecord: false }), 1]);
     },
-    update(...args: [Model, unknown, Row, Row, Options]) {
+    update(...args: [Model, unknown, ColumnValues, ColumnValues, Options]) {
       const [instance, , values, , options] = args;
       const writer = writerOf(instance, options);
       if (!writer) return under.update.apply(this, withExactValues(args));
       return writer.update(values, options).then((count) => [instance, count]);
     },
-    delete(...args: [Model, unknown, Row, Options]) {
+    delete(...args: [Model, unknown, ColumnValues, Options]) {
       const writer = writerOf(args[0], args[3]);
       if (!writer) return under.delete.apply(this, args);
       // Sequelize's method first destroys the rows of cascading associations, so only its last step is replaced.

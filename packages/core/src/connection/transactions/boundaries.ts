@@ -37,12 +37,12 @@ function sendControl(transaction: Transaction, statement: Sql, { completesTransa
   const turn = <T>(send: () => Promise<T>) => {
     // Once a transaction has ended, its connection may serve someone else.
     const isOver = !completesTransaction && insideTransaction(transaction).finished;
-    return isOver ? Promise.reject(outlived()) : enqueue(connection, send);
+    return isOver ? Promise.reject(outlivedError()) : enqueue(connection, send);
   };
   return atBoundary(() => run(sequelize, statement, options, { turn }));
 }
 
-export const outlived = () =>
+export const outlivedError = () =>
   new CrudError('INTERNAL', 'This work has outlived its transaction: await it inside, or pass transaction: null');
 
 export async function endTransaction(transaction: Transaction, outcome: Outcome): Promise<void> {

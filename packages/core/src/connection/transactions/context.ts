@@ -2,7 +2,7 @@ import type { Sequelize, Transaction } from 'sequelize';
 import { CrudError } from '../../errors/crud-error.js';
 import { clsNamespace, clsTransaction, insideTransaction } from '../internals.js';
 import { ambientLevel, withAmbient } from './ambient.js';
-import { outlived } from './boundaries.js';
+import { outlivedError } from './boundaries.js';
 import { TransactionLevel } from './transaction-level.js';
 
 /** Inside a savepoint, naming the outer transaction still means the savepoint: there is one connection. */
@@ -25,7 +25,7 @@ export function currentLevel(sequelize: Sequelize, given?: Transaction | null): 
   const transaction = given ?? clsTransaction(sequelize);
   const named = transaction && TransactionLevel.of(transaction);
   // Under plain Sequelize a hook may have had no transaction to pass on, so naming a finished write's is no mistake.
-  if (given && named?.outcome && !named.belongsToCall) throw outlived();
+  if (given && named?.outcome && !named.belongsToCall) throw outlivedError();
   return innermost(ambientLevel(sequelize), named);
 }
 

@@ -1,7 +1,7 @@
 import { CrudError } from '../../errors/crud-error.js';
 import { explain } from '../../errors/translate.js';
 import type { Sql } from '../../sql/sql.js';
-import type { Row } from '../internals.js';
+import type { ColumnValues } from '../internals.js';
 import { type Settings, settingsSql } from '../wire/statements.js';
 import type { TransactionLevel } from './transaction-level.js';
 
@@ -11,7 +11,7 @@ import type { TransactionLevel } from './transaction-level.js';
  */
 export async function underSettings<T>(
   settings: Settings,
-  { select, level }: { select(statement: Sql): Promise<Row[]>; level: TransactionLevel },
+  { select, level }: { select(statement: Sql): Promise<ColumnValues[]>; level: TransactionLevel },
   work: () => Promise<T>,
 ): Promise<T> {
   // The new role may not be allowed to change the others.

@@ -5,7 +5,7 @@ import { processWide } from '../../util/process-state.js';
 import { insideTransaction } from '../internals.js';
 import { enqueue } from '../wire/queue.js';
 import { atBoundary } from './ambient.js';
-import { beginSavepoint, endSavepoint, endTransaction, type Outcome, outlived } from './boundaries.js';
+import { beginSavepoint, endSavepoint, endTransaction, type Outcome, outlivedError } from './boundaries.js';
 import { hasOutcome, type LevelEvent, nextState, openingOf, UNOPENED } from './level-state.js';
 import { type QueueTicket, SavepointQueue } from './savepoint-queue.js';
 import { ChangeSignal, deferred, withAcquireTimeout } from './waiting.js';
@@ -159,7 +159,7 @@ export class TransactionLevel {
 
   /** Sends BEGIN or SAVEPOINT, once, after opening the levels around it. */
   open(): Promise<Transaction> {
-    if (this.outcome) return Promise.reject(outlived());
+    if (this.outcome) return Promise.reject(outlivedError());
     const opening = openingOf(this.state);
     if (opening) return opening;
     const opened = this.begin().catch((error) => {
@@ -183,7 +183,7 @@ export class TransactionLevel {
     if (!this.transaction && !this.outcome) await openingOf(this.state);
     if (this.acceptsStatements) return this;
     if (this.isClosed) await this.outcomeKnown();
-    if (writes && this.outcome === 'rollback') throw outlived();
+    if (writes && this.outcome === 'rollback') throw outlivedError();
     return this.parent?.current(writes);
   }
 
@@ -191,7 +191,7 @@ export class TransactionLevel {
   async send<T>(send: () => Promise<T>, { waitsForSavepoints, writes }: SendOptions): Promise<T> {
     const mustWait = () => (waitsForSavepoints && this.receivingLevel.hasSavepoints) || this.hasSettingsBelow;
     while (mustWait()) await this.waitWhile(mustWait);
-    if (!this.acceptsStatements) throw outlived();
+    if (!this.acceptsStatements) throw outlivedError();
     if (writes) this.noteWrite();
     this.root.activity.statementCount++;
     return enqueue(insideTransaction(this.transaction as Transaction).connection, send);
@@ -238,7 +238,7 @@ export class TransactionLevel {
   /** Ends the level. A commit resolves only if the work is kept, and an outermost one yields its `afterCommit` work. */
   async end(outcome: Outcome): Promise<AfterCommit[]> {
     const { state } = this;
-    if (hasOutcome(state) && outcome === 'commit') throw this.failure ?? outlived();
+    if (hasOutcome(state) && outcome === 'commit') throw this.failure ?? outlivedError();
     await (hasOutcome(state) ? state.finished : this.startEnding(this.failure ? 'rollback' : outcome));
     if (outcome === 'rollback') return [];
     if (this.failure) throw this.failure;
@@ -331,7 +331,7 @@ export class TransactionLevel {
     // Within a call, the savepoint before this one may be a hook's that waits for it.
     const mayDeadlock = parent.belongsToCall && parent.savepoints.size > 1;
     await (mayDeadlock ? withAcquireTimeout(this.sequelize, ticket.ready) : ticket.ready);
-    if (parent.outcome) throw outlived();
+    if (parent.outcome) throw outlivedError();
     ticket.activate();
     return parent.transaction;
   }

@@ -2,7 +2,7 @@
 // importing the patches, which themselves send statements through the runner.
 import type { Sequelize } from 'sequelize';
 import { processWide } from '../../util/process-state.js';
-import type { Connection, Query } from '../internals.js';
+import type { Connection, SequelizeQuery } from '../internals.js';
 
 export type AsyncMethod = (this: unknown, ...args: unknown[]) => Promise<unknown>;
 
@@ -12,7 +12,7 @@ export interface PatchRecord {
   /** Our `Query.prototype.run`. */
   readonly run: unknown;
   /** Where the methods under ours are. They are looked up at each call, so later instrumentation sees every query. */
-  readonly under: { sequelize: Record<'query' | 'transaction', AsyncMethod>; query: Query };
+  readonly under: { sequelize: Record<'query' | 'transaction', AsyncMethod>; query: SequelizeQuery };
   /** The latest that a statement has used. */
   connection?: Connection;
 }

@@ -5,7 +5,7 @@ import type { Compiled } from '../../sql/sql.js';
 import { processWide } from '../../util/process-state.js';
 import type { Connection, Result } from '../internals.js';
 import { send, sendAside, submit } from './driver.js';
-import { canRerun, type DescribedStatement, Rerun } from './rerun.js';
+import { canRerun, type DescribedStatement, RerunQuery } from './rerun.js';
 import { BACKEND, deallocateSql } from './statements.js';
 
 /** The most statements that one connection keeps prepared. */
@@ -69,7 +69,7 @@ export async function sendPrepared(
   try {
     const { name, described } = prepared;
     if (described && canRerun(connection, statement))
-      return await submit(connection, new Rerun(connection, described, statement));
+      return await submit(connection, new RerunQuery(connection, described, statement));
     const result = await send(connection, { name, text, values });
     const { fields = [] } = result;
     prepared.described = { name, fields, blank: Object.fromEntries(fields.map((field) => [field.name, null])) };

@@ -1,12 +1,12 @@
 import type { Compiled } from '../../sql/sql.js';
-import type { Connection, PgProtocol, Result, Row } from '../internals.js';
+import type { ColumnValues, Connection, PgProtocol, Result } from '../internals.js';
 
 /** A statement that is prepared on a connection, and the columns that it returns. */
 export interface DescribedStatement {
   name: string;
   fields: { name: string; dataTypeID: number }[];
   /** A row of NULLs, to copy. */
-  blank: Row;
+  blank: ColumnValues;
 }
 
 const isPlain = (value: unknown) => value === null || typeof value !== 'object';
@@ -21,14 +21,14 @@ export const canRerun = ({ connection, pipeline }: Connection, { values }: Compi
  * has PostgreSQL describe the result each time, which is a fifth of the work for a small one. The columns of a prepared
  * statement cannot change: PostgreSQL fails it instead.
  */
-export class Rerun {
+export class RerunQuery {
   /** These two are for instrumentation. */
   readonly text: string;
   readonly values: unknown[];
   /** `pg` sets it. */
   callback?: (error: unknown, result?: Result) => void;
   private readonly parsers: ((text: string) => unknown)[];
-  private readonly rows: Row[] = [];
+  private readonly rows: ColumnValues[] = [];
   private failure: unknown;
 
   constructor(

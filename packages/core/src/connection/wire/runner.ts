@@ -5,12 +5,12 @@ import { type Compiled, compile, type Sql } from '../../sql/sql.js';
 import {
   AROUND,
   type AroundQuery,
+  type ColumnValues,
   type Connection,
   insideSequelize,
   insideTransaction,
   type Options,
   type Result,
-  type Row,
 } from '../internals.js';
 import { send, sendAside } from './driver.js';
 import { isObserved, noteConnection } from './observers.js';
@@ -100,7 +100,7 @@ async function sendThroughSequelize(sequelize: Sequelize, statement: Compiled, o
   const queryOptions = { ...options, type, raw: true, nest: false, plain: false, [AROUND]: around };
   const returned: unknown = await sequelize.query(statement.text, queryOptions);
   // An app's wrapper of `query` may answer a read itself.
-  return type === QueryTypes.SELECT ? { rows: returned as Row[] } : result;
+  return type === QueryTypes.SELECT ? { rows: returned as ColumnValues[] } : result;
 }
 
 interface SearchPath {
