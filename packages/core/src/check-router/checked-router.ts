@@ -2,7 +2,7 @@ import { type Column, primaryOf } from '../model/column.js';
 import { hasAfterFind } from '../model/hooks.js';
 import { inputFields } from '../resource/app-schemas.js';
 import type { Entity, RelationInfo } from '../resource/entity.js';
-import type { ProcedureName } from '../resource/procedures.js';
+import { type ProcedureName, proceduresWhere } from '../resource/procedures.js';
 import type { ResourceInfo } from '../resource/resource.js';
 
 /** Where a table is, and what a `CREATE INDEX` on it must know. */
@@ -27,17 +27,20 @@ export interface CheckedRouter {
   locations: Map<string, TableLocation>;
 }
 
-export const UPSERTS: ProcedureName[] = ['upsert', 'upsertMany'];
-export const CREATES: ProcedureName[] = ['create', 'createMany', ...UPSERTS];
-const UPDATES: ProcedureName[] = ['update', 'updateMany'];
-export const SAVES = [...CREATES, ...UPDATES];
-export const LINKS: ProcedureName[] = [...SAVES, 'addRelated', 'setRelated'];
-export const BY_DEFAULT_ORDER: ProcedureName[] = ['first', 'list', 'paginate', 'offsetPaginate'];
-export const BY_CURSOR: ProcedureName[] = ['paginate', 'cursorPaginate'];
-export const SORTS = [...BY_DEFAULT_ORDER, ...BY_CURSOR];
-export const SEARCHES: ProcedureName[] = [...SORTS, 'count', 'exists', 'aggregate'];
+export const UPSERTS = proceduresWhere(({ data }) => data === 'upsert');
+export const CREATES = proceduresWhere(({ changes }) => changes?.includes('create'));
+export const SAVES = proceduresWhere(({ data }) => data !== undefined);
+/** Any `data` may hold the ids of links. */
+export const LINKS = proceduresWhere(({ data, changes }) => data !== undefined || changes?.includes('link'));
+export const SORTS = proceduresWhere(({ takes }) => takes?.includes('orderBy'));
+export const BY_CURSOR = proceduresWhere(({ pages }) => pages?.includes('cursor'));
+/** A cursor page goes by `cursorColumn`, if there is one. */
+export const BY_DEFAULT_ORDER = proceduresWhere(
+  ({ takes, pages }) => takes?.includes('orderBy') && (!pages || pages.includes('offset')),
+);
+export const SEARCHES = proceduresWhere(({ takes }) => takes?.includes('search'));
 
-export const offers = ({ procedures }: CheckedRouter, names: ProcedureName[]): boolean =>
+export const offers = ({ procedures }: CheckedRouter, names: readonly ProcedureName[]): boolean =>
   names.some((name) => procedures.has(name));
 
 export const relationsOf = (parent: Entity): { parent: Entity; relation: RelationInfo }[] =>

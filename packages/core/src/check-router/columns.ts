@@ -35,7 +35,7 @@ export function missingColumns(router: CheckedRouter): Finding[] {
     return missing(table, column.name, message);
   });
   const { table, fullText } = resource;
-  const vector = fullText?.vector?.realName;
+  const vector = fullText?.vector?.catalogName;
   if (vector && table.catalog && !table.catalog.columns.some(({ name }) => name === vector))
     findings.push(
       missing(table, vector, `fullText of ${table.name} needs the column "${vector}", which ${table.sql.text} lacks.`),

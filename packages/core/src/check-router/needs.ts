@@ -102,7 +102,7 @@ function fullTextNeeds(router: CheckedRouter): Need[] {
   const need = { kind: 'fullText', entity, purpose: `the full-text search of ${table.name}` } as const;
   if (!vector)
     return [{ ...need, column: fields[0] as Column, expression: vectorSql(fullText, fields, ({ sql }) => sql).text }];
-  const catalogColumn = table.catalog?.columns.find(({ name }) => name === vector.realName);
+  const catalogColumn = table.catalog?.columns.find(({ name }) => name === vector.catalogName);
   return catalogColumn
     ? [
         {

@@ -4,7 +4,7 @@ import { unknownName } from '../errors/nearest.js';
 import type { Table } from '../model/table.js';
 import { expressionField, type Field } from '../resource/field.js';
 import type { ResourceInfo } from '../resource/resource.js';
-import { type Figure, nameOf } from '../schema/input/aggregate.js';
+import { type Figure, figureName } from '../schema/input/aggregate.js';
 import type { AggregateInput } from '../schema/inputs.js';
 import { whereClause } from '../sql/conditions.js';
 import { EMPTY, join, label, param, raw, type Sql, sql } from '../sql/sql.js';
@@ -52,9 +52,9 @@ export function aggregateSql(resource: ResourceInfo, input: AggregateInput, rowC
 
   const groups = input.groupBy ?? [];
   const order = (input.orderBy ?? []).map(({ field, direction, nulls }, index) => {
-    const figure = typeof field === 'string' ? groups.find((group) => nameOf(group) === field) : field;
+    const figure = typeof field === 'string' ? groups.find((group) => figureName(group) === field) : field;
     if (!figure && field !== 'count') {
-      const message = unknownName('group or figure', field, ['count', ...asked.map(nameOf)]);
+      const message = unknownName('group or figure', field, ['count', ...asked.map(figureName)]);
       throw fieldError('VALIDATION', `orderBy.${index}.field`, message);
     }
     const descending = direction === 'desc';

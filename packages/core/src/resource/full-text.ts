@@ -16,7 +16,7 @@ export interface FullText {
 /** A `tsvector` column, which the model need not declare. */
 interface Vector {
   sql: Sql;
-  realName: string;
+  catalogName: string;
   attribute?: Column;
   /** The columns that it is made from, if it is a generated one. */
   sources?: Column[];
@@ -44,8 +44,8 @@ export function describeFullText(
 function describeVector({ table }: Entity, name: unknown, option: OptionPath): Vector {
   if (typeof name !== 'string' || name === '') option.fail("Expected a tsvector column's name");
   const attribute = table.columns.get(name) ?? table.stored.find(({ field }) => field === name);
-  const realName = attribute?.catalogName ?? name;
-  const generatedSql = table.catalog?.columns.find((column) => column.name === realName)?.generatedSql;
+  const catalogName = attribute?.catalogName ?? name;
+  const generatedSql = table.catalog?.columns.find((column) => column.name === catalogName)?.generatedSql;
   const sources = generatedSql ? columnsIn(generatedSql, table.stored) : undefined;
-  return { sql: attribute?.sql ?? label(name), realName, attribute, sources };
+  return { sql: attribute?.sql ?? label(name), catalogName, attribute, sources };
 }

@@ -24,7 +24,7 @@ export interface Figure {
 }
 
 /** What an order calls it. */
-export const nameOf = ({ part, path }: Figure): string => (part === 'group' ? path.name : `${part}.${path.name}`);
+export const figureName = ({ part, path }: Figure): string => (part === 'group' ? path.name : `${part}.${path.name}`);
 
 /** The paths that each part takes. */
 export function figurePaths(resource: ResourceInfo): Record<Figure['part'], Path[]> {
@@ -50,7 +50,7 @@ export function figuresShape(resource: ResourceInfo): ZodShape {
   const measures = new Map<string, Figure>();
   const shape: ZodShape = { groupBy: groupsSchema(group) };
   for (const [part, paths] of Object.entries(parts) as [keyof typeof parts, Path[]][]) {
-    for (const path of paths) measures.set(nameOf({ part, path }), { part, path });
+    for (const path of paths) measures.set(figureName({ part, path }), { part, path });
     const names = namesIn(byName(paths).keys(), `${NOUNS[part]} field`);
     shape[part] = names.transform((named) => named.map((name) => measures.get(`${part}.${name}`)));
   }
