@@ -9,7 +9,7 @@ import {
 import { deferred } from '../../src/connection/transactions/waiting.js';
 
 // The states only carry it.
-const transaction = {} as Transaction;
+const transaction = { id: 'a' } as unknown as Transaction;
 const opened = Promise.resolve(transaction);
 
 const open: LevelEvent = { name: 'open', opened };
