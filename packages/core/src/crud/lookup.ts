@@ -1,11 +1,9 @@
-import { CrudError } from '../errors/crud-error.js';
 import type { Table } from '../model/table.js';
 import { type Lookup, lookupSql } from '../query/lookup.js';
 import type { DbRow } from '../query/selection.js';
 import { POSITION } from '../query/tuples.js';
 import type { Call } from './call/call.js';
-
-export const multipleResults = ({ name }: Table) => new CrudError('MULTIPLE_RESULTS', `More than one ${name} matches`);
+import { multipleResults } from './row-errors.js';
 
 /** Puts each row at the position that it says it has, among `count`. */
 export function byPosition(table: Table, found: DbRow[], count: number): (DbRow | undefined)[] {

@@ -13,8 +13,10 @@ import { respond, responseSchema } from '../schema/responses.js';
 import type { Call, CallOptions } from './call/call.js';
 import type { CatalogCache } from './call/catalog-cache.js';
 import { perform } from './call/perform.js';
-import { avoidJit } from './call/pg-settings.js';
+import { withoutJit } from './call/pg-settings.js';
+import { inTransaction } from './call/transactions.js';
 import { addRelated, removeRelated, setRelated } from './links/related-procedures.js';
+import { relatedWriter } from './nested/related-writer.js';
 import { aggregate } from './reads/aggregate.js';
 import { cursorPaginate } from './reads/cursor-page.js';
 import { describe } from './reads/describe.js';
@@ -22,7 +24,8 @@ import { offsetPaginate } from './reads/offset-page.js';
 import { count, exists, first, get, list } from './reads/rows.js';
 import { createWatch } from './watch/watch.js';
 import { create, createMany } from './writes/create.js';
-import { deleteMany, remove, restore } from './writes/delete.js';
+import { deleteMany, deleteOne } from './writes/delete.js';
+import { restore } from './writes/restore.js';
 import { update, updateMany } from './writes/update.js';
 import { upsert, upsertMany } from './writes/upsert/upsert.js';
 
@@ -41,13 +44,13 @@ const operations: Record<OperationName, (call: Call, input: never, settings: Ope
   cursorPaginate,
   aggregate,
   describe: (call, _, { procedures }) => describe(call, procedures),
-  create,
-  createMany,
-  update,
-  updateMany,
-  upsert,
-  upsertMany,
-  delete: remove,
+  create: (call, input) => create(call, input, relatedWriter),
+  createMany: (call, input) => createMany(call, input, relatedWriter),
+  update: (call, input) => update(call, input, relatedWriter),
+  updateMany: (call, input) => updateMany(call, input, relatedWriter),
+  upsert: (call, input) => upsert(call, input, relatedWriter),
+  upsertMany: (call, input) => upsertMany(call, input, relatedWriter),
+  delete: deleteOne,
   deleteMany,
   restore,
   addRelated,
@@ -82,16 +85,16 @@ export class Operations {
 
   /** `signal` aborts when the client has gone. */
   run(name: OperationName, rawInput: unknown, options: CallOptions = {}, signal?: AbortSignal): Promise<unknown> {
-    const check = (call: Call) => {
+    const prepare = (call: Call) => {
       checkCallOptions(call);
-      if (checkSize(call.resource, rawInput) > MOST_COMPILED) avoidJit(call);
+      return checkSize(call.resource, rawInput) > MOST_COMPILED ? withoutJit(call) : call;
     };
-    return perform(this.catalog, { operation: name, options, signal, check }, async (call) => {
+    return perform(this.catalog, { operation: name, options, signal, prepare }, async (call) => {
       const input = this.parse<never>(call.resource, name, rawInput);
-      if (!call.scopes.loadAtOnce(call.resource)) await call.scopes.load(call.resource);
-      const operation = () => operations[name](call, input, this.settings);
+      if (!call.scopes.loadAtOnce(call.resource)) await call.loadScopes(call.resource);
+      const operation = (inner: Call) => operations[name](inner, input, this.settings);
       // The savepoint keeps a refused lock from spoiling the caller's transaction; a granted one outlasts it.
-      return this.wrap(name, await (options.lock ? call.transact(operation) : operation()));
+      return this.wrap(name, await (options.lock ? inTransaction(call, operation) : operation(call)));
     });
   }
 

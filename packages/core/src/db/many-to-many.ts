@@ -2,9 +2,10 @@ import { type Association, Model, type Transaction } from 'sequelize';
 import type { Call } from '../crud/call/call.js';
 import { CatalogCache } from '../crud/call/catalog-cache.js';
 import { perform } from '../crud/call/perform.js';
+import { inTransaction } from '../crud/call/transactions.js';
 import { changeLinks, type LinkRequest } from '../crud/links/change-links.js';
 import { lookUp } from '../crud/lookup.js';
-import { notFound } from '../crud/not-found.js';
+import { notFound } from '../crud/row-errors.js';
 import { loadRelation } from '../crud/writes/preload.js';
 import { pendingTuple } from '../crud/writes/rows/pending-row.js';
 import { unknownName } from '../errors/nearest.js';
@@ -90,31 +91,34 @@ async function write(
   { related, transaction, mode }: LinkOptions & { related: Related; mode: LinkRequest['mode'] },
 ): Promise<LinkCounts> {
   const catalog = catalogFor(instance.constructor as AnyModel, alias);
-  const { table: own, relations } = catalog.source.declared;
+  const { table: parentTable, relations } = catalog.source.declared;
   const declared = relations.get(alias) as RelationInfo;
-  if (own.key.length === 0) throw new TypeError(`${own.name} has no primary key, which a many-to-many write needs`);
+  if (parentTable.key.length === 0)
+    throw new TypeError(`${parentTable.name} has no primary key, which a many-to-many write needs`);
   const items = [related].flat().map((item) => {
     if (!(item instanceof Model)) return item;
     if (item.constructor.name === declared.table.model.name) return item.getDataValue(idColumnOf(declared).name);
-    throw new TypeError(`${own.name}.${alias} links to ${declared.table.name}, not to ${item.constructor.name}`);
+    throw new TypeError(
+      `${parentTable.name}.${alias} links to ${declared.table.name}, not to ${item.constructor.name}`,
+    );
   });
 
   return perform(catalog, { operation: 'setRelated', options: { transaction } }, async (call: Call) => {
     const { table } = call.resource;
     const relation = call.resource.relations.get(alias) as RelationInfo;
     const ids = parse<unknown[]>(listOf(idColumnOf(relation).type.operand), items, 'related');
-    await call.scopes.load(call.resource);
+    await call.loadScopes(call.resource);
     await loadRelation(call, relation);
-    return call.transact(async () => {
+    return inTransaction(call, async (inner) => {
       // The caller already holds the instance, so the model's scope has no say in finding its row.
-      const [parent] = await lookUp(call, table, {
+      const [parent] = await lookUp(inner, table, {
         columns: table.key,
         tuples: [pendingTuple({ instance }, table.key)],
         list: columnList(table, [relation.parentKey]),
         lock: 'NO KEY UPDATE',
       });
       if (!parent) throw notFound(table);
-      return changeLinks(call, relation, {
+      return changeLinks(inner, relation, {
         mode,
         changes: [{ parent, items: linkItems(ids, 'related'), path: 'related' }],
       });

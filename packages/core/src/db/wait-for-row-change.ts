@@ -4,8 +4,8 @@ import type { Call } from '../crud/call/call.js';
 import { CatalogCache } from '../crud/call/catalog-cache.js';
 import { perform } from '../crud/call/perform.js';
 import { lookUp } from '../crud/lookup.js';
-import { notFound } from '../crud/not-found.js';
 import { afterFind, buildInstances } from '../crud/results/instances.js';
+import { notFound } from '../crud/row-errors.js';
 import { POLL_INTERVAL_MS } from '../crud/watch/watch.js';
 import { CrudError } from '../errors/crud-error.js';
 import { withState } from '../query/lookup.js';
@@ -67,7 +67,7 @@ export async function waitForRowChange<M extends Model>(
     const { key, loaded } = resource.table;
     const tuples = [tupleOf(key, parse<Id>(idSchema(resource.table), id, 'id'))];
     const list = withState(table, selectList(resource.table, selecting(loaded, key)), watched);
-    const condition = await call.scopes.plan((rowConditions) => rowConditions.rows(resource));
+    const condition = await call.build((rowConditions) => rowConditions.rows(resource));
     const [row] = await lookUp(call, resource.table, { columns: key, tuples, list, condition });
     if (!row) throw notFound(table);
     initial ??= row['~state'];

@@ -17,7 +17,7 @@ function remember<K, V>(map: Map<K, V>, key: K, value: V, most: number): V {
 }
 
 /** One state of the catalog, and the resource that it gives: whole, and as callers with some fields denied see it. */
-interface Description {
+interface CatalogState {
   catalog: (CatalogTable | undefined)[];
   resource: ResourceInfo;
   restricted: Map<string, ResourceInfo>;
@@ -25,9 +25,9 @@ interface Description {
 
 /** A resource as the catalog describes it, for each search path. Tenants whose tables are alike share one. */
 export class CatalogCache {
-  private readonly byPath = new Map<string, { description: Description; readAt: number }>();
-  private readonly byCatalog = new Map<string, Description>();
-  private readonly reading = new Map<string, Promise<Description>>();
+  private readonly byPath = new Map<string, { description: CatalogState; readAt: number }>();
+  private readonly byCatalog = new Map<string, CatalogState>();
+  private readonly reading = new Map<string, Promise<CatalogState>>();
 
   constructor(readonly source: ResourceSource) {}
 
@@ -55,16 +55,16 @@ export class CatalogCache {
     if (entry) entry.readAt = Number.NEGATIVE_INFINITY;
   }
 
-  private seenBy({ denials }: Call, { catalog, resource, restricted }: Description): ResourceInfo {
+  private seenBy({ denials }: Call, { catalog, resource, restricted }: CatalogState): ResourceInfo {
     if (!denials) return resource;
     const key = JSON.stringify(denials);
     return restricted.get(key) ?? remember(restricted, key, this.source.describe(catalog, denials), MOST_RESTRICTED);
   }
 
-  private async query(call: Call, path: string): Promise<Description> {
-    const { tableNames, declared } = this.source;
-    const route = { prepares: declared.options.preparedStatements };
-    const rows = await call.select(catalogSql(tableNames, 'first'), { logging: false }, route);
+  private async query(call: Call, path: string): Promise<CatalogState> {
+    // Other calls may be waiting for this answer, so it is read even if this one's client has gone.
+    const reader = call.with({ signal: undefined });
+    const rows = await reader.select(catalogSql(this.source.tableNames, 'first'), { logging: false });
     const catalog = rows.map(readCatalogRow);
     const text = JSON.stringify(catalog);
     const fresh = () => ({ catalog, resource: this.source.describe(catalog), restricted: new Map() });
@@ -79,6 +79,6 @@ export class CatalogCache {
 function pathOf({ scopes, settings, resource, parent }: Call): string {
   const searchPath = (setsSearchPath(resource.table.sequelize) && scopes.rootFind?.searchPath) || '';
   const chosen = parent ? pathOf(parent.call) + searchPath : searchPath;
-  const own = settings?.filter(([name]) => name === 'role' || name === 'search_path');
-  return own?.length ? chosen + JSON.stringify(own) : chosen;
+  const deciding = settings?.filter(([name]) => name === 'role' || name === 'search_path');
+  return deciding?.length ? chosen + JSON.stringify(deciding) : chosen;
 }

@@ -5,31 +5,37 @@ import { hasAfterFind } from '../../model/hooks.js';
 import { entitiesOf } from '../../resource/entity.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Call } from './call.js';
+import type { Executor } from './executor.js';
 import { customizesFindAll } from './scope-resolver.js';
-
-type Work<T> = (call: Call) => Promise<T>;
-
+import type { CallWork } from './transactions.js';
+import { inTransaction } from './transactions.js';
 /** Settings last for a transaction, so with any, even a read has one. */
-export const withSettings = <T>(call: Call, settings: Settings | undefined, work: Work<T>): Promise<T> =>
-  settings ? inTransaction(call, settings, work) : work(call);
+export const withSettings = <T>(call: Call, work: CallWork<T>): Promise<T> =>
+  call.settings ? inTransactionWith(call, call.settings, work) : work(call);
 
-async function inTransaction<T>(call: Call, settings: Settings, work: Work<T>): Promise<T> {
+async function inTransactionWith<T>(call: Call, settings: Settings, work: CallWork<T>): Promise<T> {
   const onlyReads = !call.isWrite && !call.options.lock;
-  // A read does not open the middleware's transaction.
-  if (onlyReads && !(await call.level?.current(false))) call.level = undefined;
+  // A read does not open the middleware's transaction, and so has one of its own.
+  const staysOutside = onlyReads && !(await call.level?.current(false));
   // To Sequelize this only means that a replica will do. A find hook might write, or ask for the primary.
   const readOnly =
     onlyReads && !entitiesOf(call.resource).some(({ table }) => hasAfterFind(table) || customizesFindAll(table));
-  const select = (statement: Sql) => call.select(statement, { supportsSearchPath: false });
-  const inside = () => underSettings(settings, { select, level: call.level as TransactionLevel }, () => work(call));
-  return call.transact(inside, { hasSettings: true, begin: { readOnly } });
+  const inside = (inner: Call) => {
+    const select = (statement: Sql) => inner.select(statement, { supportsSearchPath: false });
+    return underSettings(settings, { select, level: inner.level as TransactionLevel }, () => work(inner));
+  };
+  const outer = staysOutside ? call.with({ level: undefined }) : call;
+  return inTransaction(outer, inside, { hasSettings: true, begin: { readOnly } });
 }
 
 const NO_JIT: Settings = [['jit', 'off']];
 
-/** For a large filter, which PostgreSQL would take far longer to compile than to run. */
-export function avoidJit(call: Call): void {
-  if (call.isWrite || call.resource.pgSettings.length > 0) call.settings = NO_JIT;
+/** For a large filter, which PostgreSQL's JIT would take far longer to compile than to run. */
+export function withoutJit(call: Call): Call {
+  if (call.isWrite || call.resource.pgSettings.length > 0) return call.with({ settings: NO_JIT });
   // Only around our own statements: a read's hooks are in no transaction.
-  else call.aroundSelect = (select) => inTransaction(call, NO_JIT, select);
+  const { executor } = call;
+  const select: Executor['select'] = (sender, statement, options) =>
+    inTransactionWith(sender.with({ executor }), NO_JIT, (inner) => inner.select(statement, options));
+  return call.with({ executor: { ...executor, select } });
 }

@@ -1,4 +1,4 @@
-import { type FindOptions, type Includeable, Model, type WhereOptions } from 'sequelize';
+import { type FindOptions, type Includeable, Model, type Transaction, type WhereOptions } from 'sequelize';
 import { hasHook, type PreparedFind, prepareFind, runHooks, scopeOf } from '../../model/internals.js';
 import { whereSql } from '../../model/render-sql.js';
 import { hasIncludes } from '../../model/scope-attributes.js';
@@ -10,13 +10,14 @@ import type { AppSql, Field } from '../../resource/field.js';
 import type { Policy } from '../../resource/options.js';
 import { argsFor, type PolicyRequest } from '../../resource/policy/policy.js';
 import type { ProcedureName } from '../../resource/procedures.js';
+import type { Deleted } from '../../schema/inputs.js';
 import { and, TRUE } from '../../sql/conditions.js';
 import { NULL, type Sql } from '../../sql/sql.js';
 import type { Values } from '../../util/objects.js';
 import { checkedHookOptions, checkedSql, checkedWhere } from './policy-results.js';
 
 /** What bounds one entity in one call. */
-interface Conditions {
+interface EntityConditions {
   /** The `scope` option and the conditions of find hooks. A written row must still meet these. */
   policy: Sql;
   /** The model's scope, the association's and the call's. A write may take a row out of these. */
@@ -34,30 +35,41 @@ export interface ScopeRequest {
   caller: PolicyRequest;
   filters?: WhereOptions;
   joins?: Includeable | Includeable[];
-  /** What find hooks get besides the query: the transaction, and the `hookOptions`. */
-  hookOptions(): Promise<Values>;
 }
 
-const UNBOUNDED: Conditions = { policy: TRUE, narrowing: TRUE };
+/** What find hooks get besides the query. It depends on the transaction in which the entity is first needed. */
+interface HookContext {
+  hookOptions?: Values;
+  transaction(): Promise<Transaction | null>;
+}
+
+const UNBOUNDED: EntityConditions = { policy: TRUE, narrowing: TRUE };
 const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions'];
 
 /** Whether the app has a say in the model's finds, which must then be asked for on every call. */
 export const customizesFindAll = ({ model }: Table): boolean =>
   hasHook(model, FIND_HOOKS) || model.findAll !== Model.findAll;
 
+/** Which of a paranoid table's rows a call sees: those that it asks for, or else those that the model's scope does. */
+function softDeleteSql(table: Table, deleted: Deleted | undefined): Sql {
+  if (deleted === 'only') return deletedSql(table);
+  const showsAll = deleted === 'include' || scopeOf(table.model).paranoid === false;
+  return showsAll ? TRUE : liveSql(table);
+}
+
 const rendered = new WeakMap<AppSql, Sql>();
 
 /** SQL of the app's that is the same for every call. */
 function fixedSql(part: AppSql): Sql {
-  const own = rendered.get(part) ?? checkedSql(part, part.value);
-  rendered.set(part, own);
-  return own;
+  const piece = rendered.get(part) ?? checkedSql(part, part.value);
+  rendered.set(part, piece);
+  return piece;
 }
 
 /** Works out what a call may touch. Every query gets its bounds here, once for each entity that it uses. */
 export class ScopeResolver {
   /** By alias, which an entity keeps when the catalog describes it anew. */
-  private readonly known = new Map<string, Conditions>();
+  private readonly known = new Map<string, EntityConditions>();
   /** What the policy functions of computed fields have given. */
   private parts?: Map<string, Sql>;
 
@@ -67,20 +79,17 @@ export class ScopeResolver {
    * Runs a pure builder of SQL. Scopes and hooks are asynchronous, so when the builder meets an
    * entity that is not loaded yet, its result is dropped, and it runs again once that entity is.
    */
-  plan<T>(build: (rowConditions: RowConditions) => T): T | Promise<T> {
+  build<T>(builder: (rowConditions: RowConditions) => T, context: HookContext): T | Promise<T> {
     const waiting: (Entity | AppSql)[] = [];
     const conditionsOf = (entity: Entity) => {
       const conditions = this.loadAtOnce(entity);
       if (!conditions) waiting.push(entity);
       return conditions;
     };
-    const built = build({
+    const built = builder({
       rows(entity, deleted) {
         const conditions = conditionsOf(entity);
-        if (!conditions) return NULL;
-        const showsDeleted = deleted === 'include' || (!deleted && scopeOf(entity.table.model).paranoid === false);
-        const live = showsDeleted ? TRUE : (deleted === 'only' ? deletedSql : liveSql)(entity.table);
-        return and([conditions.policy, conditions.narrowing, live]);
+        return conditions ? and([conditions.policy, conditions.narrowing, softDeleteSql(entity.table, deleted)]) : NULL;
       },
       shows: (entity, column) => !conditionsOf(entity) || this.shows(entity, column),
       given: (part) => {
@@ -89,11 +98,11 @@ export class ScopeResolver {
         return known ?? NULL;
       },
     });
-    return waiting.length === 0 ? built : this.loadAll(waiting).then(() => this.plan(build));
+    return waiting.length === 0 ? built : this.loadAll(waiting, context).then(() => this.build(builder, context));
   }
 
-  private async loadAll(waiting: (Entity | AppSql)[]): Promise<void> {
-    for (const each of waiting) await ('alias' in each ? this.load(each) : this.ask(each));
+  private async loadAll(waiting: (Entity | AppSql)[], context: HookContext): Promise<void> {
+    for (const each of waiting) await ('alias' in each ? this.load(each, context) : this.ask(each));
   }
 
   /** The SQL that a computed field's policy function gives for this call. */
@@ -106,9 +115,9 @@ export class ScopeResolver {
   }
 
   /** What is known of an entity that has been loaded. */
-  of(entity: Entity): Conditions {
+  of(entity: Entity): EntityConditions {
     const conditions = this.known.get(entity.alias.text);
-    if (!conditions) throw new Error(`${entity.table.name} has not passed the scopes`);
+    if (!conditions) throw new Error(`${entity.table.name} has not had its scopes loaded`);
     return conditions;
   }
 
@@ -128,40 +137,36 @@ export class ScopeResolver {
     return !allowed || computed !== undefined || expression !== undefined || allowed.includes(name);
   }
 
-  /** Whether the policy can be judged by a row's own values, with no look at any other. */
-  isRowLocal(entity: Entity): boolean {
-    return !this.of(entity).policy.readsOtherRows;
+  /** Runs the scopes and the find hooks of an entity, unless they have run. */
+  async load(entity: Entity, context: HookContext): Promise<void> {
+    if (this.loadAtOnce(entity)) return;
+    const { caller, isWrite } = this.request;
+    const { table, crud } = entity;
+    const scoped = await this.askScopes(entity);
+    const ofCrud = crud?.options.hookOptions;
+    const hookOptions = ofCrud && checkedHookOptions(table, await ofCrud(argsFor(entity.policy.role, caller)));
+    const find = this.hasFindHooks(entity) ? await this.runFindHooks(entity, context, hookOptions) : undefined;
+    const policy = and([...scoped, find ? findConditionSql(table, find, isWrite) : TRUE]);
+    const narrowing = await this.narrowingOf(entity);
+    this.known.set(entity.alias.text, { policy, narrowing, find, hookOptions });
   }
 
-  /** Runs the scopes and the find hooks of some entities, unless they have run. */
-  async load(...entities: Entity[]): Promise<void> {
-    const { caller, isWrite } = this.request;
-    for (const entity of entities) {
-      if (this.loadAtOnce(entity)) continue;
-      const { table, crud } = entity;
-      const scoped = await this.askScopes(entity);
-      const ofCrud = crud?.options.hookOptions;
-      const hookOptions = ofCrud && checkedHookOptions(table, await ofCrud(argsFor(entity.policy.role, caller)));
-      const find = this.hasFindHooks(entity) ? await this.runFindHooks(entity, hookOptions) : undefined;
-      const policy = and([...scoped, find ? findConditionSql(table, find, isWrite) : TRUE]);
-
-      const narrowing: Sql[] = [];
-      for (const { where, include } of this.narrowingFinds(entity)) {
-        const joined =
-          hasIncludes({ include }) && (await prepareFind(table.model, { where, include, hooks: false } as FindOptions));
-        narrowing.push(joined ? findConditionSql(table, joined, isWrite) : whereSql(table, where));
+  private async narrowingOf(entity: Entity): Promise<Sql> {
+    const { table } = entity;
+    const conditions: Sql[] = [];
+    for (const { where, include } of this.narrowingFinds(entity)) {
+      if (!hasIncludes({ include })) {
+        conditions.push(whereSql(table, where));
+        continue;
       }
-      this.known.set(entity.alias.text, {
-        policy,
-        narrowing: and(narrowing),
-        find,
-        hookOptions,
-      });
+      const joined = await prepareFind(table.model, { where, include, hooks: false } as FindOptions);
+      conditions.push(findConditionSql(table, joined, this.request.isWrite));
     }
+    return and(conditions);
   }
 
   /** The conditions of an entity that has been loaded, or that takes no waiting. */
-  loadAtOnce(entity: Entity): Conditions | undefined {
+  loadAtOnce(entity: Entity): EntityConditions | undefined {
     const known = this.known.get(entity.alias.text);
     if (known || entity.policy.scopes.length > 0 || entity.crud?.options.hookOptions || this.hasFindHooks(entity))
       return known;
@@ -216,9 +221,10 @@ export class ScopeResolver {
   }
 
   /** The hooks get an empty `where`, so one that replaces it cannot drop any other condition. */
-  private async runFindHooks(entity: Entity, own?: Values): Promise<PreparedFind> {
+  private async runFindHooks(entity: Entity, context: HookContext, ofCrud?: Values): Promise<PreparedFind> {
     const { paranoid } = scopeOf(entity.table.model);
-    const options = { ...(await this.request.hookOptions()), ...own, where: {}, paranoid };
+    const transaction = await context.transaction();
+    const options = { ...context.hookOptions, transaction, ...ofCrud, where: {}, paranoid };
     if (this.counts(entity)) await runHooks(entity.table.model, 'beforeCount', options);
     return prepareFind(entity.table.model, options);
   }

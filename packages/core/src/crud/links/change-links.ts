@@ -1,4 +1,5 @@
 import { fieldError } from '../../errors/crud-error.js';
+import type { Table } from '../../model/table.js';
 import { hasExactKey } from '../../model/table.js';
 import { SKIP_CONFLICTS } from '../../query/links.js';
 import { type DbRow, fromSelected } from '../../query/selection.js';
@@ -6,9 +7,9 @@ import { idColumnOf, type JoinTableInfo, type RelationInfo } from '../../resourc
 import type { LinkItem } from '../../schema/data/links.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
 import type { Call } from '../call/call.js';
-import { canInsertByStatement, insertByStatement } from '../writes/rows/bulk-writer.js';
+import { insertAll } from '../writes/rows/bulk-writer.js';
 import { type PendingRow, pendingInsert } from '../writes/rows/pending-row.js';
-import { deleteRows, insertRows, restoreRows } from '../writes/rows/row-writer.js';
+import { deleteRows, insertRows, restoreRows, validateAndChooseWriter } from '../writes/rows/row-writer.js';
 import { findLinks, findTargets, idText, type Link, type LinkChange, type Targets } from './link-lookup.js';
 import { linkData, subjectOf, updateLinks } from './link-values.js';
 
@@ -22,62 +23,102 @@ export interface LinkRequest {
  * The one writer of join tables. Links to rows outside the relation's bounds are neither seen nor touched.
  * The caller's lock on each parent is what keeps two concurrent replacements from blending.
  */
-export async function changeLinks(call: Call, relation: RelationInfo, { mode, changes }: LinkRequest) {
+export async function changeLinks(call: Call, relation: RelationInfo, request: LinkRequest) {
+  const { mode, changes } = request;
   const through = relation.through as JoinTableInfo;
   const wanted = await findTargets(call, relation, changes);
   const existing = await findLinks(call, relation, { changes, among: mode === 'set' ? undefined : wanted });
+  const { inserts, restores, deletes, updates } = compareLinks(relation, request, { wanted, existing });
 
-  const fresh: PendingRow[] = [];
-  const revived: DbRow[] = [];
-  const stale: DbRow[] = [];
-  const changed: { index: number; key: string; data: ParsedRow; isRevived: boolean }[] = [];
-  const subject = subjectOf(through);
-  for (const [index, { parent, path }] of changes.entries()) {
-    const targets = wanted[index] as Targets;
-    const links = existing[index] ?? [];
-    const isStale = ({ live, target }: Link) => live && (mode === 'remove' || (mode === 'set' && !targets.has(target)));
-    for (const link of links) if (isStale(link)) stale.push(link.row);
+  await deleteRows(call, through, deletes);
+  await restoreRows(call, withKeyForDeletedLinks(through.table), restores);
+  if (updates.length > 0) {
+    // A restore has changed its row, and moved its version.
+    const current = restores.length > 0 ? await findLinks(call, relation, { changes, among: wanted }) : existing;
+    const links = current.map((ofParent) => byTarget(ofParent));
+    const rows = updates.map((update) => ({
+      ...update,
+      row: links[update.parentIndex]?.get(update.target)?.row as DbRow,
+    }));
+    await updateLinks(call, through, rows);
+  }
+  const inserted = await insertLinks(call, through, { rows: inserts, skipsConflicts: mode !== 'add' });
+  if (inserted < inserts.length) await checkLinked(call, relation, { changes, wanted });
+  return { added: inserted + restores.length, removed: deletes.length };
+}
+
+/** A pair may have been linked and unlinked many times, and only the time tells those rows apart. */
+const withKeyForDeletedLinks = (table: Table): Table =>
+  table.deletedAt && !hasExactKey(table) ? { ...table, key: [...table.key, table.deletedAt] } : table;
+
+interface LinkDifference {
+  inserts: PendingRow[];
+  restores: DbRow[];
+  deletes: DbRow[];
+  updates: { parentIndex: number; target: string; data: ParsedRow; isRevived: boolean }[];
+}
+
+function compareLinks(
+  relation: RelationInfo,
+  { mode, changes }: LinkRequest,
+  { wanted, existing }: { wanted: Targets[]; existing: Link[][] },
+): LinkDifference {
+  const difference: LinkDifference = { inserts: [], restores: [], deletes: [], updates: [] };
+  for (const [parentIndex, change] of changes.entries()) {
+    const targets = wanted[parentIndex] as Targets;
+    const links = existing[parentIndex] ?? [];
+    const isUnwanted = ({ target }: Link) => mode === 'remove' || (mode === 'set' && !targets.has(target));
+    for (const link of links) if (link.live && isUnwanted(link)) difference.deletes.push(link.row);
     if (mode === 'remove') continue;
 
-    const known = byTarget(links);
-    for (const key of [...targets.keys()].sort()) {
-      const link = known.get(key);
-      const { row: target, item } = targets.get(key) as { row: DbRow; item: LinkItem };
-      const own = subject && linkData(through, item);
-      if (link?.live && mode === 'add') throw alreadyLinked(relation, target, path);
-      if (link && !link.live) revived.push(link.row);
-      if (link && own && (!link.live || (item.through && mode !== 'ensure')))
-        changed.push({ index, key, data: own, isRevived: !link.live });
-      if (link) continue;
-      const sent = {
-        [through.parentKey.name]: fromSelected(relation.parentKey, parent[relation.parentKey.name]),
-        [through.relatedKey.name]: fromSelected(relation.relatedKey, target[relation.relatedKey.name]),
-      };
-      const data = {
-        values: { ...own?.values, ...through.fixed, ...sent },
-        sent: { ...own?.sent, ...sent },
-        path: own?.path ?? path,
-      };
-      fresh.push(Object.assign(pendingInsert(through.table, data), { subject }));
+    const linkTo = byTarget(links);
+    // In one order, so that two calls cannot deadlock on the join table's unique index.
+    for (const target of [...targets.keys()].sort()) {
+      const { row, item } = targets.get(target) as { row: DbRow; item: LinkItem };
+      addWanted(difference, relation, { mode, change, parentIndex, row, item, link: linkTo.get(target) });
     }
   }
+  return difference;
+}
 
-  await deleteRows(call, through, stale);
-  // A pair may have been linked and unlinked many times.
-  const { table } = through;
-  const exact = table.deletedAt && !hasExactKey(table) ? { ...table, key: [...table.key, table.deletedAt] } : table;
-  await restoreRows(call, exact, revived);
-  if (changed.length > 0) {
-    // A restore has changed its row, and moved its version.
-    const links = (revived.length > 0 ? await findLinks(call, relation, { changes, among: wanted }) : existing).map(
-      (own) => byTarget(own),
-    );
-    const updates = changed.map(({ index, key, ...own }) => ({ ...own, row: links[index]?.get(key)?.row as DbRow }));
-    await updateLinks(call, through, updates);
+interface WantedLink {
+  mode: LinkRequest['mode'];
+  change: LinkChange;
+  parentIndex: number;
+  /** The row to link to. */
+  row: DbRow;
+  item: LinkItem;
+  /** The link that the pair has, which may be deleted. */
+  link?: Link;
+}
+
+function addWanted(difference: LinkDifference, relation: RelationInfo, wanted: WantedLink): void {
+  const { mode, change, parentIndex, row, item, link } = wanted;
+  const through = relation.through as JoinTableInfo;
+  const data = through.fields.size > 0 ? linkData(through, item) : undefined;
+  if (!link) {
+    difference.inserts.push(newLink(relation, wanted, data));
+    return;
   }
-  const inserted = await insertLinks(call, through, { pendingRows: fresh, lenient: mode !== 'add' });
-  if (inserted < fresh.length) await checkLinked(call, relation, { changes, wanted });
-  return { added: inserted + revived.length, removed: stale.length };
+  if (link.live && mode === 'add') throw alreadyLinked(relation, row, change.path);
+  if (!link.live) difference.restores.push(link.row);
+  const takesValues = !link.live || (item.through && mode !== 'ensure');
+  if (data && takesValues) difference.updates.push({ parentIndex, target: link.target, data, isRevived: !link.live });
+}
+
+function newLink(relation: RelationInfo, { change, row }: WantedLink, data: ParsedRow | undefined): PendingRow {
+  const { parentKey, relatedKey } = relation;
+  const through = relation.through as JoinTableInfo;
+  const keys = {
+    [through.parentKey.name]: fromSelected(parentKey, change.parent[parentKey.name]),
+    [through.relatedKey.name]: fromSelected(relatedKey, row[relatedKey.name]),
+  };
+  const pending = pendingInsert(through.table, {
+    values: { ...data?.values, ...through.fixed, ...keys },
+    sent: { ...data?.sent, ...keys },
+    path: data?.path ?? change.path,
+  });
+  return Object.assign(pending, { subject: subjectOf(through) });
 }
 
 /** Of a pair's links, the one that counts is the one that a read shows: the first that is live. */
@@ -87,16 +128,16 @@ function byTarget(links: Link[] = []): Map<string, Link> {
   return known;
 }
 
-/** With `lenient`, a conflict is passed over, since the link may have been made meanwhile from its other side. */
+/** Resolves to their number. `skipsConflicts` is for a link that may have been made meanwhile from its other side. */
 async function insertLinks(
   call: Call,
   { table }: JoinTableInfo,
-  { pendingRows, lenient }: { pendingRows: PendingRow[]; lenient: boolean },
-) {
-  const skips = lenient && pendingRows.length > 0 && (await canInsertByStatement(call, table, pendingRows));
-  return (
-    await (skips ? insertByStatement(call, table, pendingRows, SKIP_CONFLICTS) : insertRows(call, table, pendingRows))
-  ).length;
+  { rows, skipsConflicts }: { rows: PendingRow[]; skipsConflicts: boolean },
+): Promise<number> {
+  if (rows.length === 0) return 0;
+  const canSkip = skipsConflicts && (await validateAndChooseWriter(call, 'create', { table, rows })) === 'bulk';
+  const inserted = await (canSkip ? insertAll(call, table, rows, SKIP_CONFLICTS) : insertRows(call, table, rows));
+  return inserted.length;
 }
 
 /** Fails if a conflict was with some other row of the join table, which leaves the wanted link unmade. */

@@ -2,11 +2,12 @@ import { columnList, type DbRow } from '../../query/selection.js';
 import { linkItems } from '../../schema/data/links.js';
 import { limitExceeded } from '../../schema/input/limits.js';
 import type { Call } from '../call/call.js';
-import { reread, type Written } from '../writes/pipeline.js';
+import type { WrittenRow } from '../writes/read-back.js';
+import { reread } from '../writes/read-back.js';
 import { changeLinks } from './change-links.js';
 
 /** Replaces the links of written rows whose data has an `idsField`. */
-export async function setLinks(call: Call, written: Written[]): Promise<void> {
+export async function setLinks(call: Call, written: WrittenRow[]): Promise<void> {
   const linking = written.filter(({ data }) => data.links.length > 0);
   if (linking.length === 0) return;
   const { table, linkFields, limits } = call.resource;

@@ -3,8 +3,9 @@ import { tupleOf } from '../../query/tuples.js';
 import { linkItems } from '../../schema/data/links.js';
 import type { RelatedInput } from '../../schema/inputs.js';
 import type { Call } from '../call/call.js';
-import { finish, unrelated } from '../writes/pipeline.js';
+import { inTransaction } from '../call/transactions.js';
 import { loadRelation } from '../writes/preload.js';
+import { checkAndRead, withoutRelated } from '../writes/read-back.js';
 import { lockTargets } from '../writes/targets.js';
 import { changeLinks, type LinkRequest } from './change-links.js';
 
@@ -16,16 +17,14 @@ export const setRelated = (call: Call, input: RelatedInput) => changeRelated(cal
 async function changeRelated(call: Call, { id, relation, ids }: RelatedInput, mode: LinkRequest['mode']) {
   const { table } = call.resource;
   await loadRelation(call, relation);
-  return call.transact(async () => {
+  return inTransaction(call, async (inner) => {
     const list = columnList(table, [...table.key, relation.parentKey]);
-    const [locked] = await lockTargets(call, [{ key: tupleOf(table.key, id) }], { list });
+    const [locked] = await lockTargets(inner, [{ key: tupleOf(table.key, id) }], { list });
     const parent = locked as DbRow;
-    const counts = await changeLinks(call, relation, {
-      mode,
-      changes: [{ parent, items: linkItems(ids, 'ids'), path: 'ids' }],
-    });
+    const changes = [{ parent, items: linkItems(ids, 'ids'), path: 'ids' }];
+    const counts = await changeLinks(inner, relation, { mode, changes });
     // A scope may depend on the links.
-    await finish(call, [{ key: keyOf(table, parent), data: unrelated('ids') }]);
+    await checkAndRead(inner, [{ key: keyOf(table, parent), data: withoutRelated('ids') }], { readsBack: true });
     return counts;
   });
 }

@@ -1,9 +1,10 @@
 // The rows of a `belongsToMany`, which are found or created, and then linked.
-import { sqlState } from '../../errors/translate.js';
-import { isLive } from '../../query/lookup.js';
+
+import { isDeleted } from '../../query/lookup.js';
+import type { DbRow } from '../../query/selection.js';
 import { fromSelected, keyOf } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
-import { idColumnOf, type RelationInfo } from '../../resource/entity.js';
+import { idColumnOf } from '../../resource/entity.js';
 import type { LinkItem } from '../../schema/data/links.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
 import type { Values } from '../../util/objects.js';
@@ -11,77 +12,97 @@ import { isPlainObject } from '../../util/objects.js';
 import type { Call } from '../call/call.js';
 import { changeLinks } from '../links/change-links.js';
 import { createRows } from '../writes/create.js';
-import { readData } from '../writes/input/parse-rows.js';
+import type { DataInput } from '../writes/input/parse-rows.js';
+import { parseRows } from '../writes/input/parse-rows.js';
+import type { RelatedWriter } from '../writes/pipeline.js';
+import { writerFor } from '../writes/plan-write.js';
 import type { PendingRow } from '../writes/rows/pending-row.js';
-import { lockExisting, outOfReach } from '../writes/upsert/find-existing.js';
-import { inInsertOrder, planUpserts, type Upsert } from '../writes/upsert/upsert-rows.js';
+import type { ExistingRows } from '../writes/upsert/find-existing.js';
+import { outOfReach } from '../writes/upsert/find-existing.js';
+import { findOrInsert, insertOrFind } from '../writes/upsert/find-or-insert.js';
+import type { UpsertRow } from '../writes/upsert/upsert-rows.js';
+import { toUpsertRows } from '../writes/upsert/upsert-rows.js';
+import type { ParentWrite, RelationWrites } from './child-call.js';
 import { asChild, referents } from './child-call.js';
-import type { Family } from './nested.js';
 
-export async function createLinked(call: Call, relation: RelationInfo, families: Family[]): Promise<void> {
-  const hasThrough = Boolean(relation.through?.fields.size);
-  const entriesOf = (operation: 'create' | 'findOrCreate') =>
-    families.flatMap((family) =>
-      (family[operation] ?? []).map((given, index) => {
-        const { through, ...rest } = hasThrough && isPlainObject(given) ? given : ({} as Values);
-        return {
-          family,
-          through,
-          data: through === undefined ? given : rest,
-          path: `${family.path}.${operation}.${index}`,
-        };
-      }),
-    );
-  const [fresh, sought] = [entriesOf('create'), entriesOf('findOrCreate')];
+interface LinkedEntry extends DataInput {
+  write: ParentWrite;
+  /** The link's own columns. */
+  through: unknown;
+}
+
+export async function createLinked(call: Call, request: RelationWrites): Promise<void> {
+  const { relation, writes, related } = request;
+  const toCreate = entriesOf(request, 'create');
+  const toFind = entriesOf(request, 'findOrCreate');
   const column = idColumnOf(relation);
   const rows = await asChild(call, relation, 'create', async (child) => {
-    const created = fresh.length > 0 ? await createRows(child, await readData(child, 'create', fresh)) : [];
-    const found = sought.length > 0 ? await findOrCreate(child, await readData(child, 'create', sought)) : [];
+    const parse = (entries: LinkedEntry[]) => parseRows(child, 'create', entries);
+    const created = toCreate.length > 0 ? await createRows(child, await parse(toCreate), { related }) : [];
+    const found = toFind.length > 0 ? await findOrCreate(child, await parse(toFind), related) : [];
     return referents(child, [...created.map(({ key }) => key), ...found], column);
   });
 
   const changes = new Map(
-    families.map((family) => [family, { parent: family.parent, path: family.path, items: [] as LinkItem[] }]),
+    writes.map((write) => [write, { parent: write.parent, path: write.path, items: [] as LinkItem[] }]),
   );
-  for (const [index, { family, through, path }] of [...fresh, ...sought].entries())
-    changes.get(family)?.items.push({ id: fromSelected(column, rows[index]?.[column.name]), through, path });
+  for (const [index, { write, through, path }] of [...toCreate, ...toFind].entries()) {
+    changes.get(write)?.items.push({ id: fromSelected(column, rows[index]?.[column.name]), through, path });
+  }
   await changeLinks(call, relation, { mode: 'merge', changes: [...changes.values()] });
 }
 
+function entriesOf({ relation, writes }: RelationWrites, operation: 'create' | 'findOrCreate'): LinkedEntry[] {
+  const hasThrough = Boolean(relation.through?.fields.size);
+  return writes.flatMap((write) =>
+    (write[operation] ?? []).map((given, index) => {
+      const { through, ...rest } = hasThrough && isPlainObject(given) ? given : ({} as Values);
+      return {
+        write,
+        through,
+        data: through === undefined ? given : rest,
+        path: `${write.path}.${operation}.${index}`,
+      };
+    }),
+  );
+}
+
 /** Resolves to the key of each row. One that is found is neither changed nor locked. */
-async function findOrCreate(call: Call, rows: ParsedRow[]): Promise<Tuple[]> {
+async function findOrCreate(call: Call, rows: ParsedRow[], related: RelatedWriter): Promise<Tuple[]> {
   const { resource } = call;
   const { table } = resource;
-  const all = planUpserts(call, rows, { updateFields: [] }, true);
-  const keys = new Map<Upsert, Tuple>();
-  let missing = [...new Set(all)];
-  const find = async () => {
-    for (const [own, row] of await lockExisting(call, missing, false)) {
-      if (!isLive(row)) throw outOfReach(resource, own);
-      keys.set(own, keyOf(table, row));
-    }
-    missing = missing.filter((own) => !keys.has(own));
-  };
-  const insert = async (some: Upsert[]) => {
-    const rows = some.map(({ data }) => data);
-    // If the row turns out to exist, it is looked for by what the hooks have made of its values.
-    const keep = (pending: PendingRow, index: number) => Object.assign(some[index] as Upsert, { pending });
-    const outcomes = await call.attempt(() => createRows(call, rows, undefined, keep));
-    for (const [index, own] of some.entries()) keys.set(own, outcomes?.[index]?.key as Tuple);
-  };
-  const isTaken = (error: unknown) => (sqlState(error) === '23505' ? true : Promise.reject(error));
+  const all = toUpsertRows(call, rows, { updateFields: [] }, { mayRepeat: true });
 
-  if (all.some(({ unique }) => unique.enforced === false)) await call.waitForOthers('inserts');
-  await find();
-  // Another call may have made one meanwhile, and two rows here may be one to an index or a hook.
-  if (missing.length > 0 && (await insert(inInsertOrder(table, missing)).catch(isTaken))) {
-    for (const own of inInsertOrder(table, missing)) {
-      await insert([own]).catch(async (error) => {
-        missing = [own];
-        if (await isTaken(error)) await find();
-        if (missing.length > 0) throw error;
+  const keyOfExisting = (upsert: UpsertRow, row: DbRow) => {
+    if (isDeleted(row)) throw outOfReach(resource, upsert);
+    return keyOf(table, row);
+  };
+  const insert = async (inner: Call, upserts: UpsertRow[]) => {
+    // If the row turns out to exist, it is looked for by what the hooks have made of its values.
+    const onPendingRow = (pending: PendingRow, index: number) =>
+      Object.assign(upserts[index] as UpsertRow, { pending });
+    const data = upserts.map((upsert) => upsert.data);
+    return (await createRows(inner, data, { related, onPendingRow })).map(({ key }) => key as Tuple);
+  };
+
+  const together = async (inner: Call, existing: ExistingRows, missing: UpsertRow[]) => {
+    const found = [...existing].map(([upsert, row]) => [upsert, keyOfExisting(upsert, row)] as const);
+    const inserted = await insert(inner, missing);
+    return new Map([...found, ...missing.map((upsert, index) => [upsert, inserted[index] as Tuple] as const)]);
+  };
+
+  const keys = await findOrInsert<Tuple>(call, [...new Set(all)], {
+    locks: false,
+    together: writerFor('create', table) === 'bulk' ? together : undefined,
+    async one(inner, upsert, existing) {
+      if (existing) return keyOfExisting(upsert, existing);
+      const insertion = await insertOrFind(inner, upsert, {
+        locks: false,
+        insert: (innermost) => insert(innermost, [upsert]),
       });
-    }
-  }
-  return all.map((own) => keys.get(own) as Tuple);
+      if ('taken' in insertion) throw insertion.taken;
+      return 'existing' in insertion ? keyOfExisting(upsert, insertion.existing) : (insertion.inserted[0] as Tuple);
+    },
+  });
+  return all.map((upsert) => keys.get(upsert) as Tuple);
 }

@@ -1,4 +1,5 @@
 // A nested write is a call of the relation's own crud, in the parent's transaction and within the relation's bounds.
+
 import { fieldError } from '../../errors/crud-error.js';
 import type { Column } from '../../model/column.js';
 import { columnList, type DbRow, fromSelected } from '../../query/selection.js';
@@ -6,11 +7,29 @@ import type { Tuple } from '../../query/tuples.js';
 import type { RelationInfo } from '../../resource/entity.js';
 import type { Right } from '../../resource/options.js';
 import { ResourceSource } from '../../resource/resource-source.js';
+import type { Nested } from '../../schema/data/nested.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
 import type { Call } from '../call/call.js';
 import { CatalogCache } from '../call/catalog-cache.js';
 import { perform } from '../call/perform.js';
-import { reread } from '../writes/pipeline.js';
+import type { RelatedWriter } from '../writes/pipeline.js';
+import { reread } from '../writes/read-back.js';
+
+/** One parent's writes through one relation. */
+export interface ParentWrite extends Nested {
+  /** With its side of the link selected exactly. */
+  parent: DbRow;
+}
+
+/** The writes of all parents through one relation. */
+export interface RelationWrites {
+  relation: RelationInfo;
+  writes: ParentWrite[];
+  /** For what the related rows hold in their turn. */
+  related: RelatedWriter;
+}
+
+export type NestedSteps = Partial<Record<'delete' | 'update' | 'create', () => Promise<unknown>>>;
 
 /** By the relation and not by its crud, whose policy depends on the place where it is mounted. */
 const catalogs = new WeakMap<RelationInfo, CatalogCache>();
@@ -33,12 +52,8 @@ export function asChild<T>(
 ): Promise<T> {
   const request = { operation, options: { ctx: call.options.ctx }, parent: { call, relation } };
   return perform(catalogOf(relation), request, async (child) => {
-    try {
-      await child.scopes.load(child.resource);
-      return await work(child);
-    } finally {
-      call.hasRunHooks ||= child.hasRunHooks;
-    }
+    await child.loadScopes(child.resource);
+    return work(child);
   });
 }
 

@@ -1,9 +1,12 @@
 // The rows of a `hasMany` or a `hasOne`.
+
 import { fieldError } from '../../errors/crud-error.js';
 import { includedSql, parentKeyOf } from '../../query/included.js';
 import { isAllowed, withAllowed } from '../../query/lookup.js';
-import { type DbRow, exactText, keyList, keyOf } from '../../query/selection.js';
-import { inTuples, type Tuple, tupleOf } from '../../query/tuples.js';
+import type { DbRow } from '../../query/selection.js';
+import { exactText, keyList, keyOf } from '../../query/selection.js';
+import type { Tuple } from '../../query/tuples.js';
+import { inTuples, tupleOf } from '../../query/tuples.js';
 import type { RelationInfo } from '../../resource/entity.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import { limitExceeded } from '../../schema/input/limits.js';
@@ -11,130 +14,165 @@ import type { ChangeInput } from '../../schema/inputs.js';
 import { FALSE } from '../../sql/conditions.js';
 import { isPlainObject, pick } from '../../util/objects.js';
 import type { Call } from '../call/call.js';
-import { multipleResults } from '../lookup.js';
-import { notFound } from '../not-found.js';
+import { multipleResults, notFound } from '../row-errors.js';
 import { createRows } from '../writes/create.js';
 import { deleteAll } from '../writes/delete.js';
-import { type DataInput, readData } from '../writes/input/parse-rows.js';
-import { asUpdate, ownKeyIn } from '../writes/input/sent-back.js';
+import type { DataInput } from '../writes/input/parse-rows.js';
+import { parseRows } from '../writes/input/parse-rows.js';
+import { asUpdate, keyIn } from '../writes/input/sent-back.js';
 import type { RowTarget } from '../writes/targets.js';
 import { updateTargets } from '../writes/update.js';
+import type { NestedSteps, ParentWrite, RelationWrites } from './child-call.js';
 import { asChild, nothingToReferTo } from './child-call.js';
-import type { Family, Steps } from './nested.js';
 
 /** What is to be done to the children of all the parents. */
-interface Work {
+interface ChildWrites {
   deletes: RowTarget[];
-  updates: [RowTarget, ChangeInput & { dataPath?: string }][];
+  updates: { target: RowTarget; change: ChangeInput & { dataPath?: string } }[];
   creates: DataInput[];
 }
 
-export async function planChildren(call: Call, relation: RelationInfo, families: Family[]): Promise<Partial<Steps>> {
-  const work: Work = { deletes: [], updates: [], creates: [] };
-  for (const { parent, path } of families) {
+export async function planChildren(call: Call, { relation, writes, related }: RelationWrites): Promise<NestedSteps> {
+  for (const { parent, path } of writes) {
     if (exactText(parent, relation.parentKey) === null) throw nothingToReferTo(path);
   }
-  await (relation.many ? planMany : planOne)(call, relation, families, work);
-  const { deletes, updates, creates } = work;
+  const plan = relation.many ? planHasMany : planHasOne;
+  const { deletes, updates, creates } = await plan(call, relation, writes);
 
-  const create = async (child: Call) => createRows(child, await readData(child, 'create', creates));
-  const update = (child: Call) =>
-    updateTargets(
-      child,
-      updates.map((own) => asUpdate(child.resource, ...own)),
-    );
-  return {
-    ...(deletes.length > 0 && {
-      delete: () => asChild(call, relation, 'delete', (child) => deleteAll(child, { targets: deletes })),
-    }),
-    ...(updates.length > 0 && { update: () => asChild(call, relation, 'update', update) }),
-    ...(creates.length > 0 && { create: () => asChild(call, relation, 'create', create) }),
-  };
-}
-
-async function planMany(call: Call, relation: RelationInfo, families: Family[], work: Work): Promise<void> {
-  const { table, parentKey } = relation;
-  const kept: Tuple[] = [];
-  const isKey = (name: string) => table.key.some((column) => column.name === name);
-  for (const { parent: row, path, create = [], update = [], delete: ids = [], set = [] } of families) {
-    const parent = exactText(row, parentKey);
-    const named = (id: unknown, at: string) => ({ key: tupleOf(table.key, id as unknown[]), parent, path: at });
-    for (const [index, id] of ids.entries())
-      work.deletes.push({ ...named(id, path), idPath: `${path}.delete.${index}` });
-    for (const [index, own] of update.entries())
-      work.updates.push([{ ...named(own.id, `${path}.update.${index}`), version: own.version }, own]);
-    for (const [index, data] of create.entries())
-      work.creates.push({ data, parentRow: row, path: `${path}.create.${index}` });
-    for (const [index, given] of set.entries()) {
-      const at = `${path}.set.${index}`;
-      // A form gives its new rows an empty key.
-      const data = isPlainObject(given) ? pick(given, (name) => !isKey(name) || (given[name] ?? '') !== '') : given;
-      const key = ownKeyIn(relation.crud as ResourceInfo, data, at);
-      if (key) kept.push(key);
-      if (key)
-        work.updates.push([
-          { key, parent, path: at, idPath: `${at}.${table.key[0]?.name}` },
-          { data, dataPath: at },
-        ]);
-      else work.creates.push({ data, parentRow: row, path: at });
-    }
+  const steps: NestedSteps = {};
+  if (deletes.length > 0) {
+    steps.delete = () => asChild(call, relation, 'delete', (child) => deleteAll(child, { targets: deletes }));
   }
-
-  const setting = families.filter(({ set }) => set);
-  const { limits } = call.resource;
-  const existing = await childrenOf(call, relation, setting, { kept, limit: kept.length + limits.maxBulkRows + 1 });
-  for (const [index, { parent, path }] of setting.entries()) {
-    const others = existing[index]?.filter((row) => !isAllowed(row)) ?? [];
-    const implied = { parent: exactText(parent, parentKey), idPath: `${path}.set`, isImplied: true };
-    for (const row of others) work.deletes.push({ ...implied, key: keyOf(table, row) });
-    for (const each of [limits, (relation.crud as ResourceInfo).limits]) {
-      if (work.deletes.length > each.maxBulkRows) throw limitExceeded(each, 'maxBulkRows', `${path}.set`);
-    }
+  if (updates.length > 0) {
+    steps.update = () =>
+      asChild(call, relation, 'update', (child) => {
+        const targets = updates.map(({ target, change }) => asUpdate(child.resource, target, change));
+        return updateTargets(child, targets, related);
+      });
   }
-}
-
-async function planOne(call: Call, relation: RelationInfo, families: Family[], work: Work): Promise<void> {
-  const { table, parentKey, picksOne } = relation;
-  const existing = await childrenOf(call, relation, families, { kept: [], limit: 2 * families.length });
-  if (existing.some((rows) => rows.length > 1)) throw multipleResults(table);
-  for (const [index, { parent, path, create, update, delete: deletes }] of families.entries()) {
-    const row = existing[index]?.[0];
-    const target = (operation: string): RowTarget => {
-      const at = `${path}.${operation}`;
-      if (!row) throw notFound(table, at);
-      return { key: keyOf(table, row), parent: exactText(parent, parentKey), path: at, idPath: at };
-    };
-    if (deletes?.length) work.deletes.push(target('delete'));
-    if (update?.[0]) work.updates.push([target('update'), { ...update[0], dataPath: `${path}.update` }]);
-    if (!create?.length) continue;
-    // Where an order picks the row that counts, a parent may have many.
-    if (row && !deletes?.length && !picksOne)
-      throw fieldError(
-        'UNIQUE_VIOLATION',
-        `${path}.create`,
-        `It has a ${table.name} already: update that, or delete it too`,
+  if (creates.length > 0) {
+    steps.create = () =>
+      asChild(call, relation, 'create', async (child) =>
+        createRows(child, await parseRows(child, 'create', creates), { related }),
       );
-    work.creates.push({ data: create[0], parentRow: parent, path: `${path}.create` });
   }
+  return steps;
+}
+
+async function planHasMany(call: Call, relation: RelationInfo, writes: ParentWrite[]): Promise<ChildWrites> {
+  const planned: ChildWrites = { deletes: [], updates: [], creates: [] };
+  const kept: Tuple[] = [];
+  for (const write of writes) {
+    addListed(planned, relation, write);
+    kept.push(...addSet(planned, relation, write));
+  }
+  await addLeftOut(call, planned, { relation, writes: writes.filter(({ set }) => set), kept });
+  return planned;
+}
+
+/** The rows under `create`, `update` and `delete`. */
+function addListed(planned: ChildWrites, { table, parentKey }: RelationInfo, write: ParentWrite): void {
+  const { path, create = [], update = [], delete: ids = [] } = write;
+  const parent = exactText(write.parent, parentKey);
+  const keyOfId = (id: unknown) => tupleOf(table.key, id as unknown[]);
+  for (const [index, id] of ids.entries()) {
+    planned.deletes.push({ key: keyOfId(id), parent, path, idPath: `${path}.delete.${index}` });
+  }
+  for (const [index, change] of update.entries()) {
+    const target = { key: keyOfId(change.id), parent, path: `${path}.update.${index}`, version: change.version };
+    planned.updates.push({ target, change });
+  }
+  for (const [index, data] of create.entries()) {
+    planned.creates.push({ data, parentRow: write.parent, path: `${path}.create.${index}` });
+  }
+}
+
+/** The rows under `set`: one with a key is updated, and one without is created. Returns those keys. */
+function addSet(planned: ChildWrites, relation: RelationInfo, { set = [], ...write }: ParentWrite): Tuple[] {
+  const { table } = relation;
+  const parent = exactText(write.parent, relation.parentKey);
+  const isKey = (name: string) => table.key.some((column) => column.name === name);
+  const keys: Tuple[] = [];
+  for (const [index, given] of set.entries()) {
+    const path = `${write.path}.set.${index}`;
+    // A form gives its new rows an empty key.
+    const data = isPlainObject(given) ? pick(given, (name) => !isKey(name) || (given[name] ?? '') !== '') : given;
+    const key = keyIn(relation.crud as ResourceInfo, data, path);
+    if (!key) {
+      planned.creates.push({ data, parentRow: write.parent, path });
+      continue;
+    }
+    keys.push(key);
+    const target = { key, parent, path, idPath: `${path}.${table.key[0]?.name}` };
+    planned.updates.push({ target, change: { data, dataPath: path } });
+  }
+  return keys;
+}
+
+interface SetWrites {
+  relation: RelationInfo;
+  writes: ParentWrite[];
+  /** The keys that their lists hold. */
+  kept: Tuple[];
+}
+
+/** The children that a `set` leaves out, which are deleted. */
+async function addLeftOut(call: Call, planned: ChildWrites, sets: SetWrites): Promise<void> {
+  const { relation, writes, kept } = sets;
+  const { limits } = call.resource;
+  const existing = await childrenOf(call, sets, kept.length + limits.maxBulkRows + 1);
+  for (const [index, { parent, path }] of writes.entries()) {
+    const leftOut = existing[index]?.filter((row) => !isAllowed(row)) ?? [];
+    const implied = { parent: exactText(parent, relation.parentKey), idPath: `${path}.set`, isImplied: true };
+    for (const row of leftOut) planned.deletes.push({ ...implied, key: keyOf(relation.table, row) });
+    for (const each of [limits, (relation.crud as ResourceInfo).limits]) {
+      if (planned.deletes.length > each.maxBulkRows) throw limitExceeded(each, 'maxBulkRows', `${path}.set`);
+    }
+  }
+}
+
+async function planHasOne(call: Call, relation: RelationInfo, writes: ParentWrite[]): Promise<ChildWrites> {
+  const existing = await childrenOf(call, { relation, writes, kept: [] }, 2 * writes.length);
+  if (existing.some((rows) => rows.length > 1)) throw multipleResults(relation.table);
+  const planned: ChildWrites = { deletes: [], updates: [], creates: [] };
+  for (const [index, write] of writes.entries()) addHasOne(planned, write, existing[index]?.[0]);
+  return planned;
+}
+
+function addHasOne(planned: ChildWrites, write: ParentWrite, child: DbRow | undefined): void {
+  const { parent, path, create = [], update = [], delete: deletes = [] } = write;
+  const { table, parentKey, picksOne } = write.relation;
+  const targetAt = (at: string): RowTarget => {
+    if (!child) throw notFound(table, at);
+    return { key: keyOf(table, child), parent: exactText(parent, parentKey), path: at, idPath: at };
+  };
+  if (deletes.length > 0) planned.deletes.push(targetAt(`${path}.delete`));
+  for (const change of update) {
+    planned.updates.push({ target: targetAt(`${path}.update`), change: { ...change, dataPath: `${path}.update` } });
+  }
+  if (create.length === 0) return;
+  // Where an order picks the row that counts, a parent may have many.
+  if (child && deletes.length === 0 && !picksOne) {
+    throw fieldError(
+      'UNIQUE_VIOLATION',
+      `${path}.create`,
+      `It has a ${table.name} already: update that, or delete it too`,
+    );
+  }
+  planned.creates.push({ data: create[0], parentRow: parent, path: `${path}.create` });
 }
 
 /** The keys of each parent's rows, as a read would find them. `isAllowed` holds of those among `kept`. */
-async function childrenOf(
-  call: Call,
-  relation: RelationInfo,
-  families: Family[],
-  { kept, limit }: { kept: Tuple[]; limit: number },
-) {
-  const groups = new Map(
-    families.map(({ parent }): [string, DbRow[]] => [exactText(parent, relation.parentKey) as string, []]),
-  );
+async function childrenOf(call: Call, { relation, writes, kept }: SetWrites, limit: number): Promise<DbRow[][]> {
+  const parentKeys = writes.map(({ parent }) => exactText(parent, relation.parentKey) as string);
+  const groups = new Map(parentKeys.map((key): [string, DbRow[]] => [key, []]));
   const keys = [...groups.keys()];
   if (keys.length > 0) {
-    const own = { ...relation.table, alias: relation.alias };
-    const columns = withAllowed(keyList(own), kept.length > 0 ? inTuples(own, own.key, kept) : FALSE);
+    const aliased = { ...relation.table, alias: relation.alias };
+    const columns = withAllowed(keyList(aliased), kept.length > 0 ? inTuples(aliased, aliased.key, kept) : FALSE);
     const batch = { parent: call.resource.table, keys, listing: { entity: relation, columns, expressions: [] }, limit };
-    for (const row of await call.find((rowConditions) => includedSql(relation, batch, rowConditions)))
-      groups.get(parentKeyOf(row, keys))?.push(row);
+    const rows = await call.find((rowConditions) => includedSql(relation, batch, rowConditions));
+    for (const row of rows) groups.get(parentKeyOf(row, keys))?.push(row);
   }
-  return families.map(({ parent }) => groups.get(exactText(parent, relation.parentKey) as string) ?? []);
+  return parentKeys.map((key) => groups.get(key) ?? []);
 }

@@ -18,9 +18,9 @@ import { isOwnColumn, type OrderTerm } from '../../resource/entity.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { PageInput } from '../../schema/inputs.js';
 import type { Call } from '../call/call.js';
-import { multipleResults } from '../lookup.js';
 import { results } from '../results/results.js';
 import { type ResultShape, resultShape } from '../results/shape.js';
+import { multipleResults } from '../row-errors.js';
 import { countsOf } from './facets.js';
 
 export async function cursorPaginate(call: Call, input: PageInput) {
@@ -28,7 +28,7 @@ export async function cursorPaginate(call: Call, input: PageInput) {
   const { itemsPerPage = resource.limits.defaultItemsPerPage } = input;
   const shape = resultShape(resource, input);
   const requested =
-    input.orderBy && (await call.scopes.plan((rowConditions) => requestedOrder(resource, input, rowConditions)));
+    input.orderBy && (await call.build((rowConditions) => requestedOrder(resource, input, rowConditions)));
   const { order, checksums, listing } = planOf(resource, shape, requested);
   const cursor = typeof input.cursor === 'string' ? decodeCursor(checksums, input.cursor, order.length) : undefined;
   const backward = cursor?.backward ?? input.direction === 'backward';
@@ -124,7 +124,7 @@ async function rowsAhead(call: Call, input: PageInput, { order, listing, cursor,
 async function runSeek(call: Call, input: PageInput, seek: Omit<Seek, 'match'> & { limit: number }): Promise<DbRow[]> {
   const { resource } = call;
   const { order, from, limit } = seek;
-  const { queries, trusts } = await call.scopes.plan((rowConditions) => {
+  const { queries, trusts } = await call.build((rowConditions) => {
     if (!order.every(({ path }) => isShown(resource, path, rowConditions))) throw revealing(resource);
     return seekQueries(resource, { ...seek, match: matchSql(resource, input, rowConditions) }, rowConditions);
   });

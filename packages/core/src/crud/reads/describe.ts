@@ -51,7 +51,7 @@ const toJson = (schema: z.ZodType) => z.toJSONSchema(schema, { io: 'input' });
 const descriptionsOf = cachePerOwner<ResourceInfo, Description>({ maxEntries: 16, maxBytes: 4_000_000 });
 
 export async function describe(call: Call, procedures: readonly ProcedureName[]): Promise<Description> {
-  const resource = await call.scopes.plan((rowConditions) => visibleIn(call.resource, rowConditions));
+  const resource = await call.build((rowConditions) => visibleIn(call.resource, rowConditions));
   const assigned = await assignedBy(call, resource);
   const fields = entitiesOf(resource).map((entity) => [...entity.fields.keys()]);
   const key = JSON.stringify([procedures, fields, [...assigned]]);

@@ -13,7 +13,7 @@ export async function countsOf(
 ): Promise<{ page: object; total?: number }> {
   const { resource } = call;
   const { facets } = input;
-  const paths = await call.scopes.plan((rowConditions) =>
+  const paths = await call.build((rowConditions) =>
     [...resource.facets.values()].filter((path) => {
       if (facets === true) return isShown(resource, path, rowConditions);
       if (!(facets || []).includes(path.name)) return false;

@@ -2,10 +2,9 @@ import { countSql, existsSql, getSql, orderedSql } from '../../query/select.js';
 import { limitExceeded } from '../../schema/input/limits.js';
 import type { GetInput, ListInput, MatchInput, ReadInput } from '../../schema/inputs.js';
 import type { Call } from '../call/call.js';
-import { multipleResults } from '../lookup.js';
-import { notFound } from '../not-found.js';
 import { results } from '../results/results.js';
 import { resultShape } from '../results/shape.js';
+import { multipleResults, notFound } from '../row-errors.js';
 
 export async function get(call: Call, input: GetInput): Promise<unknown> {
   const { resource } = call;

@@ -10,6 +10,7 @@ import { identityOf, tupleOf } from '../../query/tuples.js';
 import type { Values } from '../../util/objects.js';
 import { copyOf } from '../../util/objects.js';
 import type { Call } from '../call/call.js';
+import { optionsForHooks } from '../call/executor.js';
 import { appValuesOf } from './values.js';
 
 /** The rows as a finder would build them: with `table.loaded` for results, or with every column for a write. */
@@ -34,7 +35,7 @@ export async function afterFind(
   const { model } = table;
   const found = [...instances];
   await runHooks(model, 'afterFind', found, {
-    ...call.queryOptions(await call.transaction()),
+    ...(await optionsForHooks(call)),
     ...own,
     hooks: true,
     model,
@@ -76,7 +77,7 @@ async function loadScopeJoins(call: Call, table: Table, { instances, rows }: { i
   const { include, group } = scopeOf(model);
   const computed = table.loaded.flatMap((column) => (column.computed ? [column.computed.entry] : []));
   const loaded = await model.unscoped().findAll({
-    ...(call.queryOptions(await call.transaction()) as object),
+    ...((await optionsForHooks(call)) as object),
     ...{ hooks: false, paranoid: false, rejectOnEmpty: false, raw: false, plain: false },
     attributes: { include: computed },
     include,

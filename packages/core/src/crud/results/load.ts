@@ -25,11 +25,21 @@ export interface Related extends Loaded<ResultShape<RelationInfo>> {
   parents: number[];
 }
 
+/** How many related rows a result holds so far, at every depth. */
+interface IncludedCount {
+  rows: number;
+}
+
 /** Loads the relations of stored rows, and then their instances, so that getters and hooks see what is included. */
-export async function load<S extends ResultShape>(call: Call, shape: S, stored: DbRow[]): Promise<Loaded<S>> {
+export async function load<S extends ResultShape>(
+  call: Call,
+  shape: S,
+  stored: DbRow[],
+  included: IncludedCount = { rows: 0 },
+): Promise<Loaded<S>> {
   const { entity } = shape;
   const related: Related[] = [];
-  for (const include of shape.includes) related.push(await loadRelated(call, include, { shape, stored }));
+  for (const include of shape.includes) related.push(await loadRelated(call, include, { shape, stored }, included));
   if (!shape.instances || stored.length === 0) return { shape, stored, related };
 
   const columns = entity.table.loaded.filter((column) => call.scopes.finds(entity, column));
@@ -45,6 +55,7 @@ async function loadRelated(
   call: Call,
   shape: ResultShape<RelationInfo>,
   from: Pick<Loaded, 'shape' | 'stored'>,
+  included: IncludedCount,
 ): Promise<Related> {
   const { entity, choice } = shape;
   const link = shape.link && linkColumns(shape.link.entity, shape.link.selection);
@@ -66,7 +77,7 @@ async function loadRelated(
       limit: limits.maxIncludedRows + 1,
     };
     const found = await call.find((rowConditions) => includedSql(entity, batch, rowConditions));
-    if (call.includedRows + found.length > limits.maxIncludedRows) throw tooMany();
+    if (included.rows + found.length > limits.maxIncludedRows) throw tooMany();
     for (const row of found) groups.get(parentKeyOf(row, batch.keys))?.push(row);
   }
 
@@ -78,14 +89,14 @@ async function loadRelated(
     const isRepeat = taken.has(group);
     taken.add(group);
     for (const row of group) {
-      if (++call.includedRows > limits.maxIncludedRows) throw tooMany();
+      if (++included.rows > limits.maxIncludedRows) throw tooMany();
       stored.push(isRepeat ? unshared(row) : row);
       parents.push(index);
       if (!entity.many) break;
     }
   }
   const links = shape.link && link && (await load(call, shape.link, stored.map(link.rowIn)));
-  return { ...(await load(call, shape, stored)), parents, links };
+  return { ...(await load(call, shape, stored, included)), parents, links };
 }
 
 function attach(owners: Model[], { shape: { entity }, instances = [], parents }: Related): boolean {

@@ -17,8 +17,9 @@ const refusal = () =>
   );
 
 /** Runs in the subscriber's open transaction, and resolves to the role and the search path that it has there. */
-export async function checkTransaction(catalog: CatalogCache, call: Call): Promise<unknown> {
-  call.resource = await catalog.read(call);
+export async function checkTransaction(catalog: CatalogCache, started: Call): Promise<unknown> {
+  // A row policy that is newer than the cached catalog counts too.
+  const call = started.with({ resource: await catalog.read(started) });
   // With its own role or variables in `pgSettings`, the app has said what a poll needs.
   const isStated = call.settings?.some(([name]) => name === 'role' || name.includes('.'));
   if (call.level?.root.hasRawQueries && !isStated && (await mayReadSettings(call))) throw refusal();
@@ -33,7 +34,7 @@ async function mayReadSettings(call: Call): Promise<boolean> {
   const entities = [resource, ...included];
   if (entities.some(({ table }) => table.catalog && mayFilterBySession(table.catalog))) return true;
 
-  const pieces = await call.scopes.plan((rowConditions) => [
+  const pieces = await call.build((rowConditions) => [
     ...entities.map((entity) => rowConditions.rows(entity)),
     ...shapesIn(shape).map((each) => listSql(each, rowConditions)),
   ]);

@@ -9,6 +9,8 @@ import { entitiesOf } from '../../resource/entity.js';
 import { fingerprint } from '../../sql/sql.js';
 import { isCopyable } from '../../util/objects.js';
 import type { Call } from '../call/call.js';
+import type { Executor } from '../call/executor.js';
+import { queryOptions } from '../call/executor.js';
 import type { ResultShape } from '../results/shape.js';
 import { unshared } from '../results/values.js';
 
@@ -28,17 +30,17 @@ export class Poller {
   private readonly gathering = new Map<string, Batch>();
   private readonly running = new Map<string, Promise<DbRow[]>>();
 
-  /** The rows with this key that are within the call's bounds. The call's further queries may be shared too. */
-  async read(call: Call, shape: ResultShape, key: Tuple): Promise<DbRow[]> {
+  /** The rows with this key that are within the call's bounds. The call to go on with may share its further queries too. */
+  async read(call: Call, shape: ResultShape, key: Tuple): Promise<{ rows: DbRow[]; call: Call }> {
     const { resource } = call;
     const { table } = resource;
-    const [condition, list] = await call.scopes.plan(
+    const [condition, list] = await call.build(
       (rowConditions) => [rowConditions.rows(resource), listSql(shape, rowConditions)] as const,
     );
     const find = (tuples: Tuple[]) => call.select(lookupSql(table, { columns: table.key, tuples, list, condition }));
-    if (mayDependOnWatcher(call)) return find([key]);
+    if (mayDependOnWatcher(call)) return { rows: await find([key]), call };
 
-    const { searchPath, useMaster } = call.queryOptions(null);
+    const { searchPath, useMaster } = queryOptions(call, null);
     const route = JSON.stringify([searchPath, useMaster]);
     const id = route + fingerprint(list) + fingerprint(condition);
     let batch = this.gathering.get(id);
@@ -54,15 +56,20 @@ export class Poller {
       this.gathering.set(id, batch);
     }
     batch.keys.set(identityOf(key), key);
-    const found = await copiesOf((await batch.rows).get(identityOf(key)) ?? [], () => find([key]));
+    const rows = await copiesOf((await batch.rows).get(identityOf(key)) ?? [], () => find([key]));
+    return { rows, call: call.with({ executor: this.sharing(call.executor, route) }) };
+  }
 
-    call.share = async (statement, run) => {
+  /** An executor whose SELECT is answered by the same one if another watcher is running it. */
+  private sharing(executor: Executor, route: string): Executor {
+    const select: Executor['select'] = async (call, statement, options) => {
+      const send = () => executor.select(call, statement, options);
       const id = route + fingerprint(statement);
-      const rows = this.running.get(id) ?? run().finally(() => this.running.delete(id));
+      const rows = this.running.get(id) ?? send().finally(() => this.running.delete(id));
       this.running.set(id, rows);
-      return copiesOf(await rows, run);
+      return copiesOf(await rows, send);
     };
-    return found;
+    return { ...executor, select };
   }
 }
 

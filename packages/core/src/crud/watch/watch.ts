@@ -8,12 +8,11 @@ import { copyOf } from '../../util/objects.js';
 import type { Call } from '../call/call.js';
 import type { CatalogCache } from '../call/catalog-cache.js';
 import { perform } from '../call/perform.js';
-import { multipleResults } from '../lookup.js';
-import { notFound } from '../not-found.js';
 import { load } from '../results/load.js';
 import { present } from '../results/present.js';
 import { results } from '../results/results.js';
 import { resultShape } from '../results/shape.js';
+import { multipleResults, notFound } from '../row-errors.js';
 import { Clock } from './clock.js';
 import { checkSameIdentity, checkTransaction } from './local-settings.js';
 import { Poller } from './poller.js';
@@ -42,12 +41,12 @@ export function createWatch(catalog: CatalogCache): (subscriber: Subscriber) => 
     }));
     let last: unknown;
 
-    const pollOnce = async (call: Call): Promise<unknown[]> => {
-      const { resource } = call;
-      if (identity && last === undefined) await checkSameIdentity(call, identity);
-      await call.scopes.load(resource);
+    const pollOnce = async (started: Call): Promise<unknown[]> => {
+      const { resource } = started;
+      if (identity && last === undefined) await checkSameIdentity(started, identity);
+      await started.loadScopes(resource);
       const shape = resultShape(resource);
-      const stored = await poller.read(call, shape, tupleOf(resource.table.key, id));
+      const { rows: stored, call } = await poller.read(started, shape, tupleOf(resource.table.key, id));
       if (stored.length > 1) throw multipleResults(table);
       // A getter may need the included rows. A change that is only in those causes no event.
       const loaded = await load(call, shape.instances ? shape : { ...shape, includes: [] }, stored);
@@ -58,7 +57,6 @@ export function createWatch(catalog: CatalogCache): (subscriber: Subscriber) => 
       const watched = copyOf((fields ?? [...resource.fields.keys()]).map((name) => row[name]));
       if (isDeepStrictEqual(watched, last)) return [];
       last = watched;
-      call.includedRows = 0;
       return results(call, shape, stored);
     };
     // Bound here, so that hooks see the request's asynchronous context at every poll.

@@ -1,66 +1,90 @@
-import { customizesCreate } from '../../model/hooks.js';
-import type { DbRow } from '../../query/selection.js';
-import type { Tuple } from '../../query/tuples.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
 import type { CreateInput } from '../../schema/inputs.js';
 import { join, sql } from '../../sql/sql.js';
 import type { Call } from '../call/call.js';
-import { createReferenced, createsReferenced } from '../nested/belongs-to.js';
-import { type ResultShape, resultShape } from '../results/shape.js';
-import { checkReferences } from './foreign-keys.js';
-import { eachRow, readData } from './input/parse-rows.js';
-import { finish, type Outcome, write } from './pipeline.js';
-import { listOf } from './preload.js';
-import { canInsertByStatement, insertByStatement, skippedInsert } from './rows/bulk-writer.js';
-import { isChanged, type PendingRow, pendingInsert } from './rows/pending-row.js';
-import { insertRows } from './rows/row-writer.js';
-import { canBeDirect, checksOf, errorsBeforeKeyChecks, unlessUnsure } from './single-statement.js';
-
-export async function create(call: Call, input: CreateInput): Promise<unknown> {
-  const rows = await readData(call, 'create', [{ path: 'data', data: input.data }]);
-  const [outcome] = await createRows(call, rows, resultShape(call.resource, input));
+import type { ResultShape } from '../results/shape.js';
+import { resultShape } from '../results/shape.js';
+import { skippedInsert } from '../row-errors.js';
+import { checkForeignKeys } from './foreign-keys.js';
+import { eachRow, parseRows } from './input/parse-rows.js';
+import type { RelatedWriter } from './pipeline.js';
+import { runWrite } from './pipeline.js';
+import type { Attempt } from './plan-write.js';
+import { selectListOf } from './preload.js';
+import type { WriteOutcome } from './read-back.js';
+import { checkAndRead } from './read-back.js';
+import { insertAll } from './rows/bulk-writer.js';
+import type { PendingRow } from './rows/pending-row.js';
+import { isChanged, pendingInsert } from './rows/pending-row.js';
+import { insertRows, validateAndChooseWriter } from './rows/row-writer.js';
+import { checksOf, errorsBeforeKeyChecks, fallBackOnFailedCheck } from './single-statement.js';
+import { writeRequest } from './write-request.js';
+export async function create(call: Call, input: CreateInput, related: RelatedWriter): Promise<unknown> {
+  const rows = await parseRows(call, 'create', [{ path: 'data', data: input.data }]);
+  const [outcome] = await createRows(call, rows, { related, shape: resultShape(call.resource, input) });
   return outcome?.result;
 }
 
-export async function createMany(call: Call, input: CreateInput<unknown[]>): Promise<unknown[]> {
-  const rows = await readData(call, 'create', eachRow(input.data));
-  return rows.length > 0 ? (await createRows(call, rows, resultShape(call.resource))).map(({ result }) => result) : [];
-}
-
-/** With no shape, the outcomes have keys in place of results. */
-export async function createRows(
+export async function createMany(
   call: Call,
-  rows: ParsedRow[],
-  shape?: ResultShape,
-  onDraft?: (pending: PendingRow, index: number) => void,
-): Promise<Outcome[]> {
-  const { table } = call.resource;
-  const pendingRowsOf = () => rows.map((row) => pendingInsert(table, row));
-  const known = rows.some(createsReferenced) ? undefined : pendingRowsOf();
-  // Bad input takes no connection. In a transaction, a validator's query must wait until it can join the write.
-  const mayQuery = call.level !== undefined && table.validators === 'row';
-  if (known && !mayQuery) await canInsertByStatement(call, table, known);
-  const isDirect = known && shape && !customizesCreate(table) && canBeDirect(call, { rows, shape, events: ['insert'] });
-  const direct = isDirect ? () => insertDirectly(call, known, shape) : undefined;
-  const apply = async () => {
-    await createReferenced(call, rows);
-    const pendingRows = known ?? pendingRowsOf();
-    if (onDraft) pendingRows.forEach(onDraft);
-    await checkReferences(call, pendingRows);
-    const keys = await insertRows(call, table, pendingRows);
-    return rows.map((data, index) => ({ data, key: keys[index] as Tuple, created: true }));
-  };
-  return write(call, { rows, shape, inserts: true, direct, apply }, finish);
+  input: CreateInput<unknown[]>,
+  related: RelatedWriter,
+): Promise<unknown[]> {
+  const rows = await parseRows(call, 'create', eachRow(input.data));
+  if (rows.length === 0) return [];
+  const outcomes = await createRows(call, rows, { related, shape: resultShape(call.resource) });
+  return outcomes.map(({ result }) => result);
 }
 
-async function insertDirectly(call: Call, pendingRows: PendingRow[], shape: ResultShape): Promise<DbRow[] | undefined> {
+interface Creation {
+  related: RelatedWriter;
+  /** With no shape, the outcomes have keys in place of results. */
+  shape?: ResultShape;
+  /** Shown each row before it is inserted. Hooks will change its instance in place. */
+  onPendingRow?(pending: PendingRow, index: number): void;
+}
+
+export async function createRows(call: Call, rows: ParsedRow[], creation: Creation): Promise<WriteOutcome[]> {
+  const { related, shape, onPendingRow } = creation;
   const { table } = call.resource;
-  if (!(await canInsertByStatement(call, table, pendingRows))) return undefined;
-  const columns = table.stored.filter((column) => pendingRows.some((pending) => isChanged(pending, column)));
-  const list = join([await listOf(call, shape), ...(await checksOf(call, shape, { columns, events: ['insert'] }))]);
-  const stored = await insertByStatement(call, table, pendingRows, sql`RETURNING ${list}`).catch(
-    unlessUnsure(errorsBeforeKeyChecks(call, columns)),
-  );
-  if (stored && stored.length < pendingRows.length) throw skippedInsert(table);
-  return stored;
+  const buildRows = () => rows.map((row) => pendingInsert(table, row));
+  // A row whose `belongsTo` is yet to be created lacks its foreign key.
+  const builtEarly = rows.some(createsReferencedRow) ? undefined : buildRows();
+  // Bad input takes no connection. In a transaction, a validator's query must wait until it can join the write.
+  const validatorMayQuery = call.level !== undefined && table.validators === 'row';
+  if (builtEarly && !validatorMayQuery) await validateAndChooseWriter(call, 'create', { table, rows: builtEarly });
+
+  return runWrite(call, {
+    operation: 'create',
+    request: writeRequest(call, { rows, shape }),
+    rows,
+    shape,
+    singleStatement: (inner, returning) => insertReturning(inner, builtEarly ?? buildRows(), returning),
+    async inTransaction(inner, { readsBack }) {
+      await related.before(inner, rows);
+      const pendingRows = builtEarly ?? buildRows();
+      if (onPendingRow) pendingRows.forEach(onPendingRow);
+      await checkForeignKeys(inner, pendingRows);
+      const inserted = await insertRows(inner, table, pendingRows);
+      const written = inserted.map((row, index) => ({ ...row, data: rows[index] as ParsedRow, created: true }));
+      await related.after(inner, written);
+      return checkAndRead(inner, written, { shape, readsBack });
+    },
+  });
+}
+
+const createsReferencedRow = ({ nested }: ParsedRow): boolean =>
+  nested.some(({ relation }) => relation.kind === 'belongsTo');
+
+async function insertReturning(call: Call, rows: PendingRow[], shape: ResultShape): Promise<Attempt> {
+  const { table } = call.resource;
+  const writer = await validateAndChooseWriter(call, 'create', { table, rows });
+  if (writer === 'instance') return { fallBack: 'asyncValidator' };
+  const columns = table.stored.filter((column) => rows.some((pending) => isChanged(pending, column)));
+  const list = await selectListOf(call, shape);
+  const checks = await checksOf(call, shape, { columns, events: ['insert'] });
+  const sending = insertAll(call, table, rows, sql`RETURNING ${join([list, ...checks])}`);
+  const attempt = await fallBackOnFailedCheck(sending, errorsBeforeKeyChecks(call, columns));
+  if ('rows' in attempt && attempt.rows.length < rows.length) throw skippedInsert(table);
+  return attempt;
 }

@@ -10,15 +10,14 @@ import { hasOwnScope } from '../../resource/policy/place.js';
 import type { Deleted } from '../../schema/inputs.js';
 import { param } from '../../sql/sql.js';
 import type { Call } from '../call/call.js';
-import type { ScopeResolver } from '../call/scope-resolver.js';
 import { mayName, withFieldErrors } from './errors/field-errors.js';
 import { isChanged, type PendingRow, pendingTuple } from './rows/pending-row.js';
 
 interface ForeignKey {
   column: Column;
   relations: RelationInfo[];
-  /** That of the call which has these relations. */
-  scopes: ScopeResolver;
+  /** The call whose resource has these relations. */
+  checker: Call;
 }
 
 /** The foreign keys that a call checks: its own, and in a nested write those of each policy that it inherits. */
@@ -29,10 +28,10 @@ function checkedKeys(call: Call): ForeignKey[] {
     const { nesting } = above.resource.policy.role;
     if (policy.inherited.some(({ role }) => role.nesting === nesting)) checkers.push(above);
   }
-  const keys = checkers.flatMap(({ resource, scopes }) =>
-    [...foreignKeysOf(resource)].flatMap(([{ field }, relations]) => {
+  const keys = checkers.flatMap((checker) =>
+    [...foreignKeysOf(checker.resource)].flatMap(([{ field }, relations]) => {
       const column = table.stored.find((each) => each.field === field);
-      return column ? { column, relations, scopes } : [];
+      return column ? { column, relations, checker } : [];
     }),
   );
   return keys.filter((key) => !isLeftToParent(call, key));
@@ -49,7 +48,7 @@ function isLeftToParent({ parent }: Call, { column, relations }: ForeignKey): bo
 }
 
 /** Refuses a foreign key that points outside its relation's bounds, exactly as one that points at nothing. */
-export async function checkReferences(call: Call, pendingRows: PendingRow[]): Promise<void> {
+export async function checkForeignKeys(call: Call, pendingRows: PendingRow[]): Promise<void> {
   const { resource } = call;
   const { table } = resource;
   for (const key of checkedKeys(call)) {
@@ -79,9 +78,9 @@ async function refuseDangling(
 ): Promise<void> {
   if (pendingRows.length === 0) return;
   const { resource } = call;
-  const { column, relations, scopes } = key;
+  const { column, relations, checker } = key;
   const values = pendingRows.map((pending) => param(pendingTuple(pending, [column])[0] ?? null));
-  const statement = await scopes.plan((rowConditions) => {
+  const statement = await checker.build((rowConditions) => {
     const targets: RowConditions = { ...rowConditions, rows: (entity) => rowConditions.rows(entity, deleted) };
     return danglingSql(resource.table, { column, relations, values }, targets);
   });

@@ -14,19 +14,19 @@ export async function loadRelations(call: Call, shape: ResultShape | undefined, 
       ({ values, links, nested }) =>
         (relation.kind === 'belongsTo' && relation.parentKey.name in values) ||
         links.some(([linked]) => linked === relation) ||
-        nested.some((own) => own.relation === relation),
+        nested.some((write) => write.relation === relation),
     ),
   );
   for (const relation of [...(shape ? relationsIn(shape) : []), ...written]) await loadRelation(call, relation);
-  for (const own of shape ? shapesIn(shape) : []) if (own.expressions.length > 0) await listOf(call, own);
+  for (const each of shape ? shapesIn(shape) : []) if (each.expressions.length > 0) await selectListOf(call, each);
 }
 
 /** A shape's select list. */
-export const listOf = ({ scopes }: Call, shape: ResultShape) =>
-  scopes.plan((rowConditions) => listSql(shape, rowConditions));
+export const selectListOf = (call: Call, shape: ResultShape) =>
+  call.build((rowConditions) => listSql(shape, rowConditions));
 
 export async function loadRelation(call: Call, relation: RelationInfo): Promise<void> {
-  await call.scopes.load(relation);
-  if (relation.through) await call.scopes.load(relation.through);
+  await call.loadScopes(relation);
+  if (relation.through) await call.loadScopes(relation.through);
   for (const { path } of relation.order) for (const step of path.via) await loadRelation(call, step);
 }

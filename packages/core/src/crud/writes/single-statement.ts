@@ -1,11 +1,11 @@
-// What it takes for a write to be one statement, which checks its own rows and returns the results.
+// What the single statements share. Each tests its own rows in its RETURNING, where a failed test undoes it.
 
-import { returningIsFinal, type WriteEvent } from '../../catalog/triggers.js';
+import type { WriteEvent } from '../../catalog/triggers.js';
+import { SqlState } from '../../errors/sqlstates.js';
 import { driverError } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
-import { overrides } from '../../model/internals.js';
-import type { Table } from '../../model/table.js';
 import { columnOf } from '../../query/expressions.js';
+import type { DbRow } from '../../query/selection.js';
 import {
   assertionSql,
   foreignKeysOf,
@@ -14,51 +14,27 @@ import {
   referenceSql,
   typesSql,
 } from '../../query/write-checks.js';
-import { type ParsedRow, writesRelated } from '../../schema/data/row-data.js';
 import { and, TRUE } from '../../sql/conditions.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Call } from '../call/call.js';
 import type { ResultShape } from '../results/shape.js';
+import type { Attempt } from './plan-write.js';
 
-/** Whether nothing must follow the statement: it writes no related rows, and its RETURNING can give the result and judge the scope. */
-export function canBeDirect(
-  call: Call,
-  { rows, shape, events }: { rows: ParsedRow[]; shape: ResultShape; events: WriteEvent[] },
-): boolean {
-  const { resource, scopes } = call;
-  const { catalog } = resource.table;
-  if (rows.some(writesRelated) || shape.readsOtherRows || catalog?.columnGrants) return false;
-  return (
-    scopes.of(resource).policy === TRUE ||
-    (scopes.isRowLocal(resource) && events.every((event) => returningIsFinal(catalog, event)))
-  );
+interface Written {
+  columns: Column[];
+  events: WriteEvent[];
 }
 
-/** Whether setting these values on an existing row runs code of the app's that may read the rest of it. */
-export function needsStoredRow(table: Table, { values }: ParsedRow): boolean {
-  const needsIt = (column?: Column) => !column?.stored || column.setter;
-  const needed = table.validators === 'row' || overrides(table.model, 'set');
-  return needed || Object.keys(values).some((name) => needsIt(table.columns.get(name)));
-}
-
-/** Whether only a look at the row tells if a value is the stored one as a read gave it, which must then stay as it is. */
-export const mayBeLossy = ({ columns }: Table, { values }: ParsedRow): boolean =>
-  Object.keys(values).some((name) => columns.get(name)?.type.mayBeLossy?.(values[name]));
-
-/** The result columns that follow the shape's, for a statement that writes `columns`. */
-export function checksOf(
-  call: Call,
-  shape: ResultShape,
-  { columns, events }: { columns: Column[]; events: WriteEvent[] },
-) {
+/** The result columns that follow the shape's: they assert the scope and the foreign keys of each written row. */
+export function checksOf(call: Call, shape: ResultShape, { columns, events }: Written): Sql[] | Promise<Sql[]> {
   const { resource } = call;
   const { table } = resource;
   const { policy } = call.scopes.of(resource);
-  return call.scopes.plan((rowConditions): Sql[] => {
+  return call.build((rowConditions): Sql[] => {
     const conditions = policy === TRUE ? [] : [policy, noLaterTriggerSql(table, events)];
     for (const [column, relations] of foreignKeysOf(resource)) {
-      if (columns.includes(column))
-        conditions.push(referenceSql(table, { relations, value: columnOf(table, column) }, rowConditions));
+      if (!columns.includes(column)) continue;
+      conditions.push(referenceSql(table, { relations, value: columnOf(table, column) }, rowConditions));
     }
     const condition = and(conditions);
     const unseen = columns.filter((column) => !shape.selection.columns.includes(column));
@@ -66,8 +42,13 @@ export function checksOf(
   });
 }
 
-/** A unique, check or exclusion constraint, and a row policy. */
-const ROW_REFUSALS = ['23505', '23514', '23P01', '42501'];
+/** A constraint or a row policy has refused the row. */
+const ROW_REFUSALS = [
+  SqlState.uniqueViolation,
+  SqlState.checkViolation,
+  SqlState.exclusionViolation,
+  SqlState.insufficientPrivilege,
+];
 
 /**
  * The errors that may stand in front of a bad foreign key among `columns`. One statement checks its keys last, and a
@@ -78,11 +59,18 @@ export function errorsBeforeKeyChecks({ resource }: Call, columns: Column[]): st
   return columns.some((column) => keys.has(column)) ? ROW_REFUSALS : [];
 }
 
-/** Makes a failed check, or an error with one of `codes`, into no outcome. */
-export const unlessUnsure =
-  (codes: string[] = []) =>
-  (error: unknown): undefined => {
+/** Falls back if the statement's own assertion fails, or if it fails with a SQLSTATE that does not tell enough. */
+export async function fallBackOnFailedCheck(sending: Promise<DbRow[]>, unclear: string[] = []): Promise<Attempt> {
+  try {
+    return { rows: await sending };
+  } catch (error) {
     const cause = driverError(error);
-    if (isFailedAssertion(cause) || codes.includes(cause?.code ?? '')) return undefined;
+    if (isFailedAssertion(cause)) return { fallBack: 'checkFailed' };
+    if (unclear.includes(cause?.code ?? '')) return { fallBack: 'proposalRefused' };
     throw error;
-  };
+  }
+}
+
+/** A row is missing if it is outside the scope, has another version, or has been skipped by a trigger. */
+export const fallBackOnMissingRow = (attempt: Attempt, expected = 1): Attempt =>
+  'rows' in attempt && attempt.rows.length < expected ? { fallBack: 'noRow' } : attempt;

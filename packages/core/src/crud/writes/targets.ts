@@ -1,5 +1,9 @@
 // A write finds its rows by locking them within the call's bounds. PostgreSQL checks those bounds again
 // after any wait, so no other transaction can move a row out of them between the check and the write.
+//
+// That second check sees the other rows as they were before the wait. So a condition that reads other rows is tested
+// once more, by a new statement, which sees what the lock's last holder has committed.
+
 import { CrudError, fieldError } from '../../errors/crud-error.js';
 import { staleVersion } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
@@ -15,9 +19,9 @@ import type { Deleted, TargetInput } from '../../schema/inputs.js';
 import { and, TRUE } from '../../sql/conditions.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Call } from '../call/call.js';
-import { lookUp, multipleResults } from '../lookup.js';
-import { notFound } from '../not-found.js';
-import { notAllowed } from './rows/row-writer.js';
+import { advisoryLock } from '../call/transactions.js';
+import { lookUp } from '../lookup.js';
+import { multipleResults, notAllowed, notFound } from '../row-errors.js';
 
 /** The row that a write names. */
 export interface RowTarget {
@@ -37,26 +41,17 @@ export interface RowTarget {
 
 /** The target that an `id`, a `where` or both name. */
 export async function targetOf(call: Call, { id, where, version }: TargetInput): Promise<RowTarget> {
-  const { resource, scopes } = call;
+  const { resource } = call;
   const { table } = resource;
   if (!where) return { key: tupleOf(table.key, id ?? []), version };
   checkBulkFilter(resource, where);
-  const condition = await scopes.plan((rowConditions) => filterSql(resource, where, { rowConditions, place: 'where' }));
+  const condition = await call.build((rowConditions) => filterSql(resource, where, { rowConditions, place: 'where' }));
   if (id) return { key: tupleOf(table.key, id), version, condition };
   const [row, another] = await call.find((rowConditions) =>
     matchingSql(table, { list: keyList(table), condition: and([rowConditions.rows(resource), condition]), limit: 2 }),
   );
   if (!row || another) throw row ? multipleResults(table) : notFound(table);
   return { key: keyOf(table, row), version, condition };
-}
-
-/**
- * Whether finding a target depends on other rows. After a wait for a row lock PostgreSQL tests the row again, but against
- * the other rows as they were before the wait. Only a second statement sees what the lock's last holder has committed.
- */
-export function dependsOnOtherRows({ scopes, resource }: Call, { condition = TRUE }: RowTarget): boolean {
-  const { policy, narrowing } = scopes.of(resource);
-  return condition.readsOtherRows || policy.readsOtherRows || narrowing.readsOtherRows;
 }
 
 /** The columns that find some targets, and each one's values for them. */
@@ -71,45 +66,43 @@ export function targetSql(call: Call, targets: RowTarget[]): Sql | Promise<Sql> 
   const { resource } = call;
   const { table } = resource;
   const { columns, tuples } = lookupOf(call, targets);
-  const { version, condition = TRUE } = (targets.length === 1 && targets[0]) || {};
-  const own = inTuples(table, columns, tuples);
-  return call.scopes.plan((rowConditions) =>
-    and([own, rowConditions.rows(resource), condition, hasVersion(table, version)]),
+  const only = targets.length === 1 ? targets[0] : undefined;
+  const isTarget = inTuples(table, columns, tuples);
+  return call.build((rowConditions) =>
+    and([isTarget, rowConditions.rows(resource), only?.condition ?? TRUE, hasVersion(table, only?.version)]),
   );
 }
 
-/** Where PostgreSQL cannot lock a view's rows, the library's own writes to it take turns. */
-export async function beforeLocking(call: Call): Promise<void> {
-  if (call.resource.table.catalog?.lockable === false) await call.waitForOthers('rows');
+/** Where PostgreSQL cannot lock a view's rows, an advisory lock keeps the library's own writes to it apart. */
+export async function lockViewIfNeeded(call: Call): Promise<void> {
+  if (call.resource.table.catalog?.lockable === false) await advisoryLock(call, 'rows');
 }
 
-interface Finding {
-  /** `null` for none. */
-  lock?: RowLock | null;
+interface LockOptions {
+  lock?: RowLock | 'none';
   deleted?: Deleted;
   list?: Sql;
 }
 
 /** Locks the rows that the targets name, and returns them in the same order. */
-export async function lockTargets(call: Call, targets: RowTarget[], finding: Finding = {}): Promise<DbRow[]> {
+export async function lockTargets(call: Call, targets: RowTarget[], options: LockOptions = {}): Promise<DbRow[]> {
   const { resource } = call;
   const { table } = resource;
-  const { lock = 'NO KEY UPDATE', deleted, list = wholeRow(table) } = finding;
-  const condition = await call.scopes.plan((rowConditions) =>
+  const { lock = 'NO KEY UPDATE', deleted, list = wholeRow(table) } = options;
+  const condition = await call.build((rowConditions) =>
     and([rowConditions.rows(resource, deleted), targets[0]?.condition ?? TRUE]),
   );
-  const find = (own: RowLock | null) =>
-    lookUp(call, table, { ...lookupOf(call, targets), list, condition, lock: own ?? undefined });
+  const find = (mode: RowLock | 'none') =>
+    lookUp(call, table, { ...lookupOf(call, targets), list, condition, lock: mode === 'none' ? undefined : mode });
   const lockAndRecheck = async () => {
     const locked = await find(lock);
-    if (!lock || !condition.readsOtherRows) return locked;
-    // See `dependsOnOtherRows`.
-    return (await find(null)).map((row, index) => locked[index] && row);
+    if (lock === 'none' || !condition.readsOtherRows) return locked;
+    return (await find('none')).map((row, index) => locked[index] && row);
   };
-  await beforeLocking(call);
+  await lockViewIfNeeded(call);
   let rows = await lockAndRecheck();
   // A lock passes over a row that a policy keeps from updates. One that has only just appeared is locked at the second try.
-  const visible = lock && rows.includes(undefined) ? await find(null) : rows;
+  const visible = lock !== 'none' && rows.includes(undefined) ? await find('none') : rows;
   if (visible.some((row, index) => row && !rows[index])) rows = await lockAndRecheck();
 
   const seen = new Set<string>();
@@ -129,17 +122,24 @@ export async function lockTargets(call: Call, targets: RowTarget[], finding: Fin
 }
 
 /** Checks a bulk filter, and makes its condition before the transaction begins. */
-export async function planMatching(call: Call, where: Filter): Promise<Sql> {
+export async function bulkConditionOf(call: Call, where: Filter): Promise<Sql> {
   checkBulkFilter(call.resource, where);
-  return call.scopes.plan((rowConditions) => matchSql(call.resource, { where }, rowConditions));
+  return call.build((rowConditions) => matchSql(call.resource, { where }, rowConditions));
 }
 
-export async function lockMatching(call: Call, condition: Sql, finding: Finding): Promise<DbRow[]> {
+export async function lockMatching(call: Call, condition: Sql, options: LockOptions): Promise<DbRow[]> {
   const { table, limits } = call.resource;
-  const { list = wholeRow(table), lock } = finding;
-  await beforeLocking(call);
+  const { list = wholeRow(table), lock } = options;
+  await lockViewIfNeeded(call);
   const find = (where: Sql) =>
-    call.select(matchingSql(table, { list, condition: where, limit: limits.maxBulkRows + 1, lock: lock ?? undefined }));
+    call.select(
+      matchingSql(table, {
+        list,
+        condition: where,
+        limit: limits.maxBulkRows + 1,
+        lock: lock === 'none' ? undefined : lock,
+      }),
+    );
   const rows = await find(condition);
   if (rows.length > limits.maxBulkRows) throw limitExceeded(limits, 'maxBulkRows', 'where');
   if (rows.some((row) => keyOf(table, row).includes(null)))
@@ -148,25 +148,34 @@ export async function lockMatching(call: Call, condition: Sql, finding: Finding)
       'where',
       `A ${table.name} that matches has NULL in its key, so it cannot be written`,
     );
-  if (!lock || !condition.readsOtherRows || rows.length === 0) return rows;
-  // See `dependsOnOtherRows`.
+  if (lock === 'none' || !condition.readsOtherRows || rows.length === 0) return rows;
   return find(and([isAmong(table, rows), condition]));
 }
 
-/**
- * Finds the rows to delete. To lock a row a role must be allowed to update it, which it need not be to delete it.
- * Where the rows may not all be locked, `condition` is what each must still meet when it is deleted.
- */
-export async function findDoomed(call: Call, named: { targets?: RowTarget[]; match?: Sql }) {
-  const { table } = call.resource;
-  const { targets, match } = named;
-  const find = (lock: RowLock | null) =>
-    targets ? lockTargets(call, targets, { lock }) : lockMatching(call, match as Sql, { lock });
-  const asks = match || table.catalog?.grants || table.catalog?.rowSecurity;
-  const [rights] = asks ? await call.select(lockRightsSql(table)) : [];
-  if (!rights || (rights.mayLock === 'true' && rights.mayMiss !== 'true')) return { rows: await find('UPDATE') };
+/** Some rows by their keys, or all that meet a condition. */
+export type ChosenRows = { targets: RowTarget[] } | { match: Sql };
 
-  const condition = targets ? await targetSql(call, targets) : (match as Sql);
-  if (rights.mayLock === 'true') await lockMatching(call, condition, { lock: 'UPDATE' });
-  return { rows: await find(null), condition };
+/**
+ * To lock a row a role must be allowed to update it, which it need not be to delete it. Where the rows may not all be
+ * locked, `condition` is what each must still meet when it is deleted.
+ */
+export async function findRowsToDelete(call: Call, chosen: ChosenRows): Promise<{ rows: DbRow[]; condition?: Sql }> {
+  const find = (lock: RowLock | 'none') =>
+    'targets' in chosen ? lockTargets(call, chosen.targets, { lock }) : lockMatching(call, chosen.match, { lock });
+  const lockable = await lockableRows(call, chosen);
+  if (lockable === 'all') return { rows: await find('UPDATE') };
+
+  const condition = 'targets' in chosen ? await targetSql(call, chosen.targets) : chosen.match;
+  if (lockable === 'some') await lockMatching(call, condition, { lock: 'UPDATE' });
+  return { rows: await find('none'), condition };
+}
+
+async function lockableRows(call: Call, chosen: ChosenRows): Promise<'all' | 'some' | 'none'> {
+  const { table } = call.resource;
+  // A filter that passed over a row in silence would give a wrong count, so it does not rely on the cached catalog.
+  const mustAsk = 'match' in chosen || table.catalog?.grants || table.catalog?.rowSecurity;
+  const [rights] = mustAsk ? await call.select(lockRightsSql(table)) : [];
+  if (!rights) return 'all';
+  if (rights.mayLock !== 'true') return 'none';
+  return rights.mayMiss === 'true' ? 'some' : 'all';
 }

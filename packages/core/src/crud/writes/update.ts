@@ -1,172 +1,200 @@
-import { returningIsFinal } from '../../catalog/triggers.js';
-import { customizesUpdate, hasAfterFind } from '../../model/hooks.js';
+import { SqlState } from '../../errors/sqlstates.js';
+import type { Column } from '../../model/column.js';
 import { isExpression } from '../../model/internals.js';
-import { hasExactKey } from '../../model/table.js';
-import { type DbRow, keyOf } from '../../query/selection.js';
+import type { Table } from '../../model/table.js';
+import type { DbRow } from '../../query/selection.js';
+import { keyOf } from '../../query/selection.js';
 import { tupleOf } from '../../query/tuples.js';
 import { updateWithoutSelectSql } from '../../query/update.js';
-import { type ParsedRow, writesRelated } from '../../schema/data/row-data.js';
+import type { RowValues } from '../../query/written-values.js';
+import type { ParsedRow } from '../../schema/data/row-data.js';
+import { writesRelated } from '../../schema/data/row-data.js';
 import { limitExceeded, nestedRows } from '../../schema/input/limits.js';
 import type { Filter } from '../../schema/input/where.js';
 import type { UpdateInput, UpdateManyInput } from '../../schema/inputs.js';
 import type { Call } from '../call/call.js';
-import { createReferenced } from '../nested/belongs-to.js';
-import { type ResultShape, resultShape } from '../results/shape.js';
+import type { ResultShape } from '../results/shape.js';
+import { resultShape } from '../results/shape.js';
 import { withFieldErrors } from './errors/field-errors.js';
-import { checkReferences } from './foreign-keys.js';
-import { adjust, adjustingOf, blindAdjustments, listToAdjust } from './input/increment-and-merge.js';
-import { readData } from './input/parse-rows.js';
-import { asUpdate, readChanges, type Update } from './input/sent-back.js';
-import { finish, type Written, write } from './pipeline.js';
-import { listOf } from './preload.js';
-import { changedValues, touchNow, validate } from './rows/bulk-writer.js';
-import { type PendingRow, pendingUpdates, pendingUpdateWithoutSelect } from './rows/pending-row.js';
+import { checkForeignKeys } from './foreign-keys.js';
+import { adjust, adjustingOf, incrementsSql, listToAdjust } from './input/increment-and-merge.js';
+import { parseRows } from './input/parse-rows.js';
+import type { UpdateTarget } from './input/sent-back.js';
+import { asUpdate, parseChanges } from './input/sent-back.js';
+import type { RelatedWriter } from './pipeline.js';
+import { runWrite } from './pipeline.js';
+import type { Attempt } from './plan-write.js';
+import { selectListOf } from './preload.js';
+import type { WriteOutcome } from './read-back.js';
+import { checkAndRead } from './read-back.js';
+import type { PendingRow } from './rows/pending-row.js';
+import { pendingUpdates, pendingUpdateWithoutSelect } from './rows/pending-row.js';
+import { changedValues, touchNow } from './rows/row-values.js';
 import { updateRows } from './rows/row-writer.js';
-import {
-  canBeDirect,
-  checksOf,
-  errorsBeforeKeyChecks,
-  mayBeLossy,
-  needsStoredRow,
-  unlessUnsure,
-} from './single-statement.js';
-import {
-  dependsOnOtherRows,
-  lockMatching,
-  lockTargets,
-  planMatching,
-  type RowTarget,
-  targetOf,
-  targetSql,
-} from './targets.js';
-
+import { validate } from './rows/validation.js';
+import { checksOf, errorsBeforeKeyChecks, fallBackOnFailedCheck, fallBackOnMissingRow } from './single-statement.js';
+import type { RowTarget } from './targets.js';
+import { bulkConditionOf, lockMatching, lockTargets, targetOf, targetSql } from './targets.js';
+import { updateRequest, writeRequest } from './write-request.js';
 /** A locked row and the change to make to it. */
-export interface Change {
+export interface RowChange {
   row: DbRow;
   data: ParsedRow;
   /** Whether it moves `updatedAt` and the version even if no value differs. */
   touches?: boolean;
 }
 
-export async function update(call: Call, input: UpdateInput): Promise<unknown> {
+export async function update(call: Call, input: UpdateInput, related: RelatedWriter): Promise<unknown> {
   const target = asUpdate(call.resource, await targetOf(call, input), input);
-  const rows = await readChanges(call, [target]);
+  const rows = await parseChanges(call, [target]);
   const data = rows[0] as ParsedRow;
   const shape = resultShape(call.resource, input);
-  // A write that names a version uses it up.
-  const direct = directUpdate(call, { target, data, touches: target.version !== undefined }, shape);
-  const apply = () => applyToTargets(call, [target], rows);
-  const [outcome] = await write(call, { rows, shape, direct, apply }, finish);
+  const [outcome] = await runWrite(call, {
+    operation: 'update',
+    request: updateRequest(call, data, { shape, condition: target.condition }),
+    rows,
+    shape,
+    singleStatement: (inner) => updateWithoutSelect(inner, { target, data, touches: namesVersion(target) }, shape),
+    inTransaction: async (inner, { readsBack }) =>
+      applyChanges(inner, await lockChanges(inner, [target], rows), { related, shape, readsBack }),
+  });
   return outcome?.result;
 }
 
-export async function updateMany(call: Call, input: UpdateManyInput): Promise<{ count: number }> {
+/** A write that names a version uses it up, so that of two with one version, one fails. */
+const namesVersion = (target: RowTarget | undefined): boolean => target?.version !== undefined;
+
+export async function updateMany(
+  call: Call,
+  input: UpdateManyInput,
+  related: RelatedWriter,
+): Promise<{ count: number }> {
+  const { resource } = call;
+  if (!input.rows) return { count: await updateMatching(call, input, related) };
+  const updates = input.rows.map((row, index) => {
+    const target = { key: tupleOf(resource.table.key, row.id ?? []), version: row.version, path: `rows.${index}` };
+    return asUpdate(resource, target, row);
+  });
+  return { count: await updateTargets(call, updates, related) };
+}
+
+/** Makes one change to each row that a filter matches, and resolves to their number. */
+async function updateMatching(call: Call, input: UpdateManyInput, related: RelatedWriter): Promise<number> {
   const { resource } = call;
   const { table, limits } = resource;
-  if (input.rows) {
-    const updates = input.rows.map((row, index) =>
-      asUpdate(resource, { key: tupleOf(table.key, row.id ?? []), version: row.version, path: `rows.${index}` }, row),
-    );
-    return { count: await updateTargets(call, updates) };
-  }
   const adjusting = adjustingOf(input);
-  const rows = await readData(call, 'update', [{ path: 'data', data: input.data ?? (adjusting && {}), adjusting }]);
+  const rows = await parseRows(call, 'update', [{ path: 'data', data: input.data ?? (adjusting && {}), adjusting }]);
   const data = rows[0] as ParsedRow;
-  const match = await planMatching(call, input.where as Filter);
-  const apply = async () => {
-    const locked = await lockMatching(call, match, { lock: 'NO KEY UPDATE', list: listToAdjust(table, rows) });
-    if (data.nested.length > 0 && locked.length * (1 + nestedRows(resource, input.data)) > limits.maxBulkRows)
-      throw limitExceeded(limits, 'maxBulkRows', 'where');
-    return applyChanges(
-      call,
-      locked.map((row) => ({ row, data })),
-    );
-  };
-  return { count: (await write(call, { rows, apply }, finish)).length };
+  const condition = await bulkConditionOf(call, input.where as Filter);
+  const outcomes = await runWrite(call, {
+    operation: 'update',
+    request: writeRequest(call, { rows, condition }),
+    rows,
+    async inTransaction(inner, { readsBack }) {
+      const locked = await lockMatching(inner, condition, { lock: 'NO KEY UPDATE', list: listToAdjust(table, rows) });
+      if (data.nested.length > 0 && locked.length * (1 + nestedRows(resource, input.data)) > limits.maxBulkRows) {
+        throw limitExceeded(limits, 'maxBulkRows', 'where');
+      }
+      const changes = locked.map((row) => ({ row, data }));
+      return applyChanges(inner, changes, { related, readsBack });
+    },
+  });
+  return outcomes.length;
 }
 
 /** Updates rows that are each named, and resolves to their number. */
-export async function updateTargets(call: Call, updates: Update[]): Promise<number> {
+export async function updateTargets(call: Call, updates: UpdateTarget[], related: RelatedWriter): Promise<number> {
   if (updates.length === 0) return 0;
-  const rows = await readChanges(call, updates);
-  return (await write(call, { rows, apply: () => applyToTargets(call, updates, rows) }, finish)).length;
+  const rows = await parseChanges(call, updates);
+  const outcomes = await runWrite(call, {
+    operation: 'update',
+    request: writeRequest(call, { rows }),
+    rows,
+    inTransaction: async (inner, { readsBack }) =>
+      applyChanges(inner, await lockChanges(inner, updates, rows), { related, readsBack }),
+  });
+  return outcomes.length;
 }
 
-async function applyToTargets(call: Call, targets: RowTarget[], rows: ParsedRow[]): Promise<Written[]> {
+async function lockChanges(call: Call, targets: RowTarget[], rows: ParsedRow[]): Promise<RowChange[]> {
   const locked = await lockTargets(call, targets, { list: listToAdjust(call.resource.table, rows) });
-  return applyChanges(
-    call,
-    locked.map((row, index) => ({
-      row,
-      data: rows[index] as ParsedRow,
-      touches: targets[index]?.version !== undefined,
-    })),
-  );
+  return locked.map((row, index) => ({ row, data: rows[index] as ParsedRow, touches: namesVersion(targets[index]) }));
 }
 
-async function applyChanges(call: Call, changes: Change[]): Promise<Written[]> {
-  const { table } = call.resource;
-  await createReferenced(call, [...new Set(changes.map(({ data }) => data))]);
-  await updateRows(call, table, await draftChanges(call, changes));
-  return changes.map(({ row, data }) => ({ key: keyOf(table, row), data }));
+interface Applying {
+  related: RelatedWriter;
+  shape?: ResultShape;
+  readsBack: boolean;
 }
 
-/** The rows as instances, with the changes set on them and their foreign keys checked. */
-export async function draftChanges(call: Call, changes: Change[], added: PendingRow[] = []): Promise<PendingRow[]> {
+async function applyChanges(call: Call, changes: RowChange[], applying: Applying): Promise<WriteOutcome[]> {
+  const { related } = applying;
   const { table } = call.resource;
-  const [rows, data] = [changes.map(({ row }) => row), changes.map((change) => change.data)];
-  const pendingRows = await pendingUpdates(call, table, rows, data);
-  for (const [index, { touches, data }] of changes.entries()) {
-    if (data.adjustments) await adjust(call.resource, pendingRows[index] as PendingRow, data);
-    // New links and related rows are a change to the row as far as a stale form is concerned.
-    const column = touches ? (table.version ?? table.updatedAt) : writesRelated(data) && table.version;
-    if (column) pendingRows[index]?.instance.changed(column.name as never, true);
+  await related.before(call, [...new Set(changes.map(({ data }) => data))]);
+  const returned = await updateRows(call, table, await pendingChanges(call, changes));
+  const written = changes.map(({ row, data }, index) => ({ key: keyOf(table, row), data, returned: returned[index] }));
+  await related.after(call, written);
+  return checkAndRead(call, written, applying);
+}
+
+/** The rows as instances, with the changes set on them. Their foreign keys are checked, with those of `inserts`. */
+export async function pendingChanges(
+  call: Call,
+  changes: RowChange[],
+  inserts: PendingRow[] = [],
+): Promise<PendingRow[]> {
+  const { table } = call.resource;
+  const rows = changes.map(({ row }) => row);
+  const allData = changes.map(({ data }) => data);
+  const pendingRows = await pendingUpdates(call, table, rows, allData);
+  for (const [index, change] of changes.entries()) {
+    const pending = pendingRows[index] as PendingRow;
+    if (change.data.adjustments) await adjust(call.resource, pending, change.data);
+    const touched = columnToTouch(table, change);
+    if (touched) pending.instance.changed(touched.name as never, true);
   }
-  await checkReferences(call, [...added, ...pendingRows]);
+  await checkForeignKeys(call, [...inserts, ...pendingRows]);
   return pendingRows;
 }
 
-/** The update of one row as one statement, if nothing needs to see the row first. */
-export function directUpdate(call: Call, change: Omit<Change, 'row'> & { target: RowTarget }, shape: ResultShape) {
+/** The column to mark as changed, so that the row is written even if no value differs. */
+function columnToTouch({ version, updatedAt }: Table, { touches, data }: RowChange): Column | undefined {
+  if (touches) return version ?? updatedAt;
+  // New links and related rows are a change to the row as far as a stale form is concerned.
+  return writesRelated(data) ? version : undefined;
+}
+
+interface UnreadChange extends Omit<RowChange, 'row'> {
+  target: RowTarget;
+}
+
+/** PostgreSQL does not say which sum has overflowed, or has failed a check. */
+const SUM_ERRORS = [SqlState.numericValueOutOfRange, SqlState.checkViolation];
+
+/** The update of one row as a single statement. */
+export async function updateWithoutSelect(call: Call, change: UnreadChange, shape: ResultShape): Promise<Attempt> {
   const { table } = call.resource;
   const { target, data } = change;
-  const isPlain =
-    !customizesUpdate(table) && !hasAfterFind(table) && !needsStoredRow(table, data) && !shape.hasScopeAttributes;
-  if (!isPlain || !hasExactKey(table) || !returningIsFinal(table.catalog, 'update')) return undefined;
-  if (
-    mayBeLossy(table, data) ||
-    dependsOnOtherRows(call, target) ||
-    !canBeDirect(call, { rows: [data], shape, events: ['update'] })
-  )
-    return undefined;
-  const increments = blindAdjustments(call.resource, data);
-  if (!increments) return undefined;
+  const pending = pendingUpdateWithoutSelect(table, data);
+  let values: RowValues;
+  try {
+    await validate(call, table, [pending]);
+    values = changedValues(table, [pending])[0] as RowValues;
+  } catch {
+    // A value that is not valid may be the one that the row has, and a missing row is reported first.
+    return { fallBack: 'invalidValue' };
+  }
+  for (const [column, value] of incrementsSql(table, data)) values.set(column, value);
+  const touched = touchNow(table);
+  const forced = change.touches === true || Object.values(data.values).some(isExpression);
+  if (values.size === 0 && (!forced || touched.size === 0)) return { fallBack: 'nothingToSet' };
 
-  return async () => {
-    const pending = pendingUpdateWithoutSelect(table, data);
-    // A value that is not valid may be the one that the row has, and a missing row comes first.
-    const values = await validate(call, table, [pending])
-      .then(() => changedValues(table, [pending])[0])
-      .catch(() => undefined);
-    for (const [column, value] of increments) values?.set(column, value);
-    const touched = touchNow(table);
-    const forced = change.touches === true || Object.values(data.values).some(isExpression);
-    if (!values || values.size + (forced ? touched.size : 0) === 0) return undefined;
-    const checks = await checksOf(call, shape, { columns: [...values.keys()], events: ['update'] });
-    const condition = await targetSql(call, [target]);
-    const statement = updateWithoutSelectSql(table, {
-      values,
-      touched,
-      condition,
-      forced,
-      list: await listOf(call, shape),
-      checks,
-    });
-    // PostgreSQL does not say which sum has overflowed.
-    const sumErrors = data.adjustments ? ['22003', '23514'] : [];
-    const stored = await withFieldErrors(call, [pending], () => call.execute(statement)).catch(
-      unlessUnsure([...sumErrors, ...errorsBeforeKeyChecks(call, [...values.keys()])]),
-    );
-    return stored?.length ? stored : undefined;
-  };
+  const columns = [...values.keys()];
+  const checks = await checksOf(call, shape, { columns, events: ['update'] });
+  const condition = await targetSql(call, [target]);
+  const list = await selectListOf(call, shape);
+  const statement = updateWithoutSelectSql(table, { values, touched, condition, forced, list, checks });
+  const sending = withFieldErrors(call, [pending], () => call.execute(statement));
+  const unclear = [...(data.adjustments ? SUM_ERRORS : []), ...errorsBeforeKeyChecks(call, columns)];
+  return fallBackOnMissingRow(await fallBackOnFailedCheck(sending, unclear));
 }

@@ -1,5 +1,7 @@
 // Which row of a statement failed, judged by the values that PostgreSQL repeats. No row is better than a wrong one.
+
 import { inspect } from 'node:util';
+import { SqlState } from '../../../errors/sqlstates.js';
 import type { DriverError } from '../../../errors/translate.js';
 import type { Column } from '../../../model/column.js';
 import type { Table } from '../../../model/table.js';
@@ -11,7 +13,7 @@ const PRINTED_TIME = /^[1-9]\d{3}-\d\d-\d\d [\d:.+-]+$/;
 
 /** PostgreSQL's detail, in any language, has the form `(a, lower(b))=(1, x)`. */
 export const keyDetail = (error: DriverError) =>
-  /^[^(]*\((.*?)\)=\((.*)\)/s.exec(error.code === '23514' ? '' : (error.detail ?? ''));
+  /^[^(]*\((.*?)\)=\((.*)\)/s.exec(error.code === SqlState.checkViolation ? '' : (error.detail ?? ''));
 
 const textOf = (pending: PendingRow, column: Column) => {
   const value = storedValue(pending, column);

@@ -1,5 +1,5 @@
 import { CrudError } from '../../../errors/crud-error.js';
-import { isFromPostGis } from '../../../errors/sqlstates.js';
+import { isFromPostGis, SqlState } from '../../../errors/sqlstates.js';
 import { type DriverError, explain, type Locator, libraryFailures, sqlState } from '../../../errors/translate.js';
 import type { Column } from '../../../model/column.js';
 import { columnsIn, isOver } from '../../../model/uniques.js';
@@ -20,10 +20,12 @@ export async function withFieldErrors<T>(
   }
 }
 
-/** A deferred constraint fails at the commit, when no step is running. */
-export function pointAtCommit({ resource }: Call, error: unknown): never {
-  const isBare = error instanceof CrudError && error.fields.length === 0 && /^23(50[35]|P01)/.test(sqlState(error));
-  throw (isBare && explain(error.cause, locatorOf(resource, []))) || error;
+const DEFERRABLE: string[] = [SqlState.foreignKeyViolation, SqlState.uniqueViolation, SqlState.exclusionViolation];
+
+/** A deferred constraint fails at the commit, when no step is running. This gives its error the constraint's fields. */
+export function pointedAtConstraint({ resource }: Call, error: unknown): unknown {
+  if (!(error instanceof CrudError) || error.fields.length > 0 || !DEFERRABLE.includes(sqlState(error))) return error;
+  return explain(error.cause, locatorOf(resource, [])) ?? error;
 }
 
 export const mayName = ({ fields, writable }: ErrorSubject, { name }: Column): boolean =>
@@ -59,19 +61,18 @@ function locatorOf(resource: ErrorSubject, pendingRows: PendingRow[]): Locator {
       const pending =
         pendingRows.length === 1 ? pendingRows[0] : failedRow(error, { table, columns: columns ?? [], pendingRows });
       const named = culprits(resource, columns ?? [], pendingRows[0]?.assigned);
-      const isRow = pending && pending.path !== 'data';
-      const paths =
-        named.length > 0
-          ? named.map(({ name }) => `${pending?.path ?? listPath}.${name}`)
-          : isRow
-            ? [pending.path]
-            : isNested
-              ? [listPath]
-              : [];
+      const rowPath = pending?.path ?? listPath;
+      // An error that is about all of `data` names no field.
+      const wholeRowPaths = rowPath === 'data' ? [] : [rowPath];
+      const paths = named.length > 0 ? named.map(({ name }) => `${rowPath}.${name}`) : wholeRowPaths;
       const isLink = [...resource.relations.values()].some(
         ({ kind, parentKey }) => kind === 'belongsTo' && columns?.includes(parentKey),
       );
-      return { paths, message: messageOf(error, resource, columns ?? []), notFound: error.code === '23503' && isLink };
+      return {
+        paths,
+        message: messageOf(error, resource, columns ?? []),
+        notFound: error.code === SqlState.foreignKeyViolation && isLink,
+      };
     },
   };
 }
@@ -87,11 +88,13 @@ function columnsOf(error: DriverError, { table }: ErrorSubject, pendingRows: Pen
 
   const parameter = refusedParameter(error);
   const ofDomain = table.stored.filter(({ catalog }) => error.dataType && catalog?.type.domain === error.dataType);
-  const sent = holding(ofDomain.length > 0 ? ofDomain : table.stored, (pending, own) =>
-    isSentAs(parameter, pending, own),
+  const sent = holding(ofDomain.length > 0 ? ofDomain : table.stored, (pending, column) =>
+    isSentAs(parameter, pending, column),
   );
-  if (ofDomain.length > 0)
-    return sent.length > 0 ? sent : ofDomain.length === 1 ? ofDomain : holding(ofDomain, () => true);
+  if (ofDomain.length > 0) {
+    if (sent.length > 0) return sent;
+    return ofDomain.length === 1 ? ofDomain : holding(ofDomain, () => true);
+  }
   if (error.constraint) {
     const check = table.catalog?.checks.find(({ name }) => name === error.constraint);
     return check?.columns.length === 1 ? named(check.columns) : [];
@@ -105,11 +108,13 @@ function columnsOf(error: DriverError, { table }: ErrorSubject, pendingRows: Pen
 
 function messageOf({ code, constraint }: DriverError, resource: ErrorSubject, columns: Column[]): string | undefined {
   const { table } = resource;
-  if (code === '23505') {
+  if (code === SqlState.uniqueViolation) {
     return table.uniques.find((unique) => unique.message && isOver(unique, columns))?.message;
   }
   const hidden = table.stored.filter((column) => !mayName(resource, column));
   const squeezed = (name: string) => name.toLowerCase().replaceAll('_', '');
   const isTelling = hidden.some(({ field }) => squeezed(constraint ?? '').includes(squeezed(field)));
-  return code === '23514' && constraint && !isTelling ? `The value fails the check "${constraint}"` : undefined;
+  return code === SqlState.checkViolation && constraint && !isTelling
+    ? `The value fails the check "${constraint}"`
+    : undefined;
 }

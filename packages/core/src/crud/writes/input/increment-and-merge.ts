@@ -12,7 +12,6 @@ import { type Column, primaryOf } from '../../../model/column.js';
 import { primaryName, type Table } from '../../../model/table.js';
 import { type DbRow, exactText, selecting, storedList, wholeRow } from '../../../query/selection.js';
 import { incrementedSql } from '../../../query/update.js';
-import type { RowValues } from '../../../query/written-values.js';
 import { inputFields } from '../../../resource/app-schemas.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
 import type { Adjustments, DataParser, ParsedRow } from '../../../schema/data/row-data.js';
@@ -39,19 +38,20 @@ const columnsOf = ({ columns }: Table, values: Values) =>
 export function withAdjustments(
   { table }: ResourceInfo,
   row: ParsedRow,
-  own: Adjusting & { sent: Values; parse: DataParser },
+  change: Adjusting & { sent: Values; parse: DataParser },
 ): ParsedRow {
-  const [increment, merge] = [given(own.increment), given(own.merge)];
+  const [increment, merge] = [given(change.increment), given(change.merge)];
   const seen = new Set<string>();
   for (const column of columnsOf(table, { ...increment, ...merge })) {
     const { name } = primaryOf(column);
-    const at = joinPath(own.path, column.name in merge ? 'merge' : 'increment', column.name);
+    const at = joinPath(change.path, column.name in merge ? 'merge' : 'increment', column.name);
     if (row.assigned.includes(name)) throw fieldError('VALIDATION', at, `"${column.name}" cannot be written`);
-    const isInData = [name, column.name].some((each) => own.sent[each] !== undefined);
-    if (isInData || seen.size === seen.add(name).size) throw fieldError('VALIDATION', at, 'This field is also in data');
+    const isInData = [name, column.name].some((each) => change.sent[each] !== undefined);
+    if (isInData || seen.has(name)) throw fieldError('VALIDATION', at, 'This field is also in data');
+    seen.add(name);
   }
   if (seen.size === 0) return row;
-  const parse = async (results: Values) => own.parse({ ...own.sent, ...results }, row.path);
+  const parse = async (results: Values) => change.parse({ ...change.sent, ...results }, row.path);
   return { ...row, adjustments: { increment, merge, parse } };
 }
 
@@ -63,55 +63,84 @@ export function listToAdjust(table: Table, rows: ParsedRow[]): Sql {
     : wholeRow(table);
 }
 
-/** Sets a change's values on the pending row of a stored row. */
+/** Works out an `increment` and a `merge` from the locked row, and sets the change's values on that row. */
 export async function adjust(resource: ResourceInfo, pending: PendingRow, data: ParsedRow): Promise<void> {
   const { table } = resource;
   const { increment, merge, parse } = data.adjustments as Adjustments;
-  const row = pending.stored as DbRow;
   const results: Values = {};
   const starts: Values = {};
-  const spelt = new Map<string, JsonText>();
-  for (const column of columnsOf(table, { ...increment, ...merge })) {
-    const { name, type } = column;
-    // A getter or an `afterFind` hook decides what the client knows the value as.
-    const seen = pending.instance.get(name);
-    const isAsStored = isDeepStrictEqual(seen, appValuesOf(table, [column], false)(row)[name]);
-    if (name in increment) {
-      const start = String((isAsStored ? row[name] : seen) ?? 0);
-      const sum =
-        type.exact || type.differs
-          ? addDecimals(start, increment[name] as string)
-          : Number(start) + Number(increment[name]);
-      if (typeof sum === 'number' && !Number.isFinite(sum) && Number.isFinite(Number(start)))
-        throw fieldError('VALIDATION', `${data.path}.${name}`, 'The number is out of range for its column');
-      const isNumber = await takesNumber(resource, column);
-      results[name] = isNumber ? exactNumber(sum) : sum;
-      starts[name] = isNumber ? exactNumber(start) : start;
-      continue;
-    }
-    results[name] = mergePatch(seen, merge[name]);
-    const text =
-      isAsStored && !column.setter && !type.differs && results[name] !== null ? exactText(row, column) : null;
-    if (text && /[\d.]{16}|\de/i.test(text))
-      spelt.set(primaryOf(column).name, new JsonText(mergePatchText(text, merge[name])));
+  const exactJson = new Map<string, JsonText>();
+  for (const column of columnsOf(table, increment)) {
+    const { start, sum } = incremented(table, pending, { column, data });
+    const isNumber = await takesNumber(resource, column);
+    results[column.name] = isNumber ? exactNumber(sum) : sum;
+    starts[column.name] = isNumber ? exactNumber(start) : start;
+  }
+  for (const column of columnsOf(table, merge)) {
+    const { value, text } = patched(table, pending, { column, patch: merge[column.name] });
+    results[column.name] = value;
+    if (text) exactJson.set(primaryOf(column).name, text);
   }
 
   const parsed = await parse(results);
   if (resource.options.schemas?.update) {
     await refuseConversions(table, data, { starts, results, parsed });
-    for (const name of Object.keys(merge)) {
-      const own = primaryName(table, name);
-      for (const values of [parsed.values, parsed.sent])
-        values[own] &&= withUnpatched(values[own], results[name], merge[name]);
-    }
+    keepUnpatchedKeys(table, parsed, { results, merge });
   }
-  const unsent = pick(parsed.values, (name) => !data.unchanged?.includes(name));
-  const values = { ...unsent, ...pick(data.values, (name) => data.assigned.includes(name)) };
+  const changed = pick(parsed.values, (name) => !data.unchanged?.includes(name));
+  const values = { ...changed, ...pick(data.values, (name) => data.assigned.includes(name)) };
   setValues(table, pending, { ...data, values, sent: { ...data.sent, ...parsed.sent } });
-  for (const [name, value] of spelt) {
+  for (const [name, value] of exactJson) {
     // The user's schema may have made something else of it.
     if (!isDeepStrictEqual(values[name], results[name])) continue;
     pending.exact = new Map(pending.exact).set(name, { held: structuredClone(values[name]), value });
+  }
+}
+
+/** The value that the client knows a field as, which a getter or an `afterFind` hook decides. */
+function currentValue(table: Table, { instance, stored }: PendingRow, column: Column) {
+  const value = instance.get(column.name);
+  const storedValues = appValuesOf(table, [column], false)(stored as DbRow);
+  return { value, isAsStored: isDeepStrictEqual(value, storedValues[column.name]) };
+}
+
+function incremented(table: Table, pending: PendingRow, { column, data }: { column: Column; data: ParsedRow }) {
+  const { name, type } = column;
+  const amount = data.adjustments?.increment[name] as string;
+  const { value, isAsStored } = currentValue(table, pending, column);
+  // The stored text has digits that the app's parser may have lost.
+  const start = String((isAsStored ? pending.stored?.[name] : value) ?? 0);
+  if (type.exact || type.differs) return { start, sum: addDecimals(start, amount) };
+  const sum = Number(start) + Number(amount);
+  if (!Number.isFinite(sum) && Number.isFinite(Number(start))) {
+    throw fieldError('VALIDATION', `${data.path}.${name}`, 'The number is out of range for its column');
+  }
+  return { start, sum };
+}
+
+const HAS_LONG_NUMBER = /[\d.]{16}|\de/i;
+
+/** With `text` if the stored JSON has a number that JavaScript would round. */
+function patched(table: Table, pending: PendingRow, { column, patch }: { column: Column; patch: unknown }) {
+  const current = currentValue(table, pending, column);
+  const value = mergePatch(current.value, patch);
+  if (!current.isAsStored || column.setter || column.type.differs || value === null) return { value };
+  const stored = exactText(pending.stored as DbRow, column);
+  if (!stored || !HAS_LONG_NUMBER.test(stored)) return { value };
+  return { value, text: new JsonText(mergePatchText(stored, patch)) };
+}
+
+/** The user's schema strips the keys that it does not know, which a patch has not asked for. */
+function keepUnpatchedKeys(
+  table: Table,
+  parsed: ParsedRow,
+  { results, merge }: { results: Values; merge: Values },
+): void {
+  for (const name of Object.keys(merge)) {
+    const primary = primaryName(table, name);
+    for (const values of [parsed.values, parsed.sent]) {
+      if (values[primary]) values[primary] = withUnpatched(values[primary], results[name], merge[name]);
+    }
   }
 }
 
@@ -144,34 +173,35 @@ async function takesNumber({ options, table }: ResourceInfo, { name, type }: Col
 const exactNumber = (sum: string | number) =>
   typeof sum === 'string' && Number(addDecimals(sum, String(-Number(sum)))) !== 0 ? sum : Number(sum);
 
-/** The adjustments as SQL, if PostgreSQL may do them unseen: they are increments, and no code of the app's has a say. */
-export function blindAdjustments({ table, options }: ResourceInfo, { adjustments }: ParsedRow): RowValues | undefined {
-  if (!adjustments) return new Map();
+/** Whether PostgreSQL may do a change's adjustments by itself: they are increments, and no code of the app's has a say. */
+export function isPlainIncrement({ table, options }: ResourceInfo, { adjustments }: ParsedRow): boolean {
+  if (!adjustments) return true;
   const { increment, merge } = adjustments;
-  if (Object.keys(merge).length > 0 || options.schemas?.update) return undefined;
-  const values: RowValues = new Map();
-  for (const column of columnsOf(table, increment)) {
-    const { type, getter, setter, attribute, name } = column;
-    const amount = type.total === 'number' ? Number(increment[name]) : increment[name];
-    const parsed = type.input.safeParse(amount);
-    const isTwin = table.twins.some((twin) => primaryOf(twin) === primaryOf(column));
-    if (
-      getter ||
-      setter ||
-      isTwin ||
-      type.differs ||
-      Object.keys(attribute.validate ?? {}).length > 0 ||
-      !parsed.success
-    )
-      return undefined;
-    values.set(column, incrementedSql(table, column, parsed.data));
-  }
-  return values;
+  if (Object.keys(merge).length > 0 || options.schemas?.update) return false;
+  return columnsOf(table, increment).every((column) => {
+    const { type, getter, setter, attribute } = column;
+    if (getter || setter || type.differs || Object.keys(attribute.validate ?? {}).length > 0) return false;
+    if (table.twins.some((twin) => primaryOf(twin) === primaryOf(column))) return false;
+    return parseAmount(column, increment).success;
+  });
+}
+
+const parseAmount = ({ type, name }: Column, increment: Values) =>
+  type.input.safeParse(type.total === 'number' ? Number(increment[name]) : increment[name]);
+
+/** The sums of a change of which `isPlainIncrement` holds, as SQL. */
+export function incrementsSql(table: Table, { adjustments }: ParsedRow): [Column, Sql][] {
+  if (!adjustments) return [];
+  const { increment } = adjustments;
+  return columnsOf(table, increment).map((column) => [
+    column,
+    incrementedSql(table, column, parseAmount(column, increment).data),
+  ]);
 }
 
 /** Points an error about a field's result at the `increment` or the `merge` that gave it. */
-export function pointAtAdjustments(error: unknown, rows: ParsedRow[]): never {
-  if (!(error instanceof CrudError)) throw error;
+export function pointedAtAdjustments(error: unknown, rows: ParsedRow[]): unknown {
+  if (!(error instanceof CrudError)) return error;
   const places = new Map<string, string>();
   for (const { path, adjustments } of rows) {
     for (const key of ['increment', 'merge'] as const) {
@@ -183,6 +213,6 @@ export function pointAtAdjustments(error: unknown, rows: ParsedRow[]): never {
     const [from, to] = [...places].find(([place]) => `${field.path}.`.startsWith(`${place}.`)) ?? [];
     return from ? { ...field, path: to + field.path.slice(from.length) } : field;
   });
-  if (fields.every((field, index) => field === error.fields[index])) throw error;
-  throw fieldsError(error.errorCode, fields, error.cause);
+  if (fields.every((field, index) => field === error.fields[index])) return error;
+  return fieldsError(error.errorCode, fields, error.cause);
 }

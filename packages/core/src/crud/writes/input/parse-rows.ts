@@ -40,7 +40,7 @@ export interface DataInput {
 }
 
 /** Parses the `data` of each row, and merges in what the server sets. */
-export async function readData(call: Call, mode: WriteMode, inputs: DataInput[]): Promise<ParsedRow[]> {
+export async function parseRows(call: Call, mode: WriteMode, inputs: DataInput[]): Promise<ParsedRow[]> {
   const { resource, operation } = call;
   const { table, policy } = resource;
   const args = { ctx: call.options.ctx, operation };
@@ -59,13 +59,15 @@ export async function readData(call: Call, mode: WriteMode, inputs: DataInput[])
 
   const rows: ParsedRow[] = [];
   for (const { path, data, isSentBack, adjusting, parentRow } of inputs) {
-    const { own, nested } = splitNested(resource, data, { mode: nestedMode, path, isSentBack });
+    const { own: columnData, nested } = splitNested(resource, data, { mode: nestedMode, path, isSentBack });
     const assignment = assignsEachRow ? merged(always, await askAssignment(resource, 'assignOnCreate', args)) : always;
     const assignedValues = valuesOf(assignment);
     const reserved = [...new Set([...closed, ...Object.keys(assignedValues)])];
-    const assigned = [...reserved, ...createdKeys(resource, nested, { own, isSentBack, mode, reserved })];
+    const assigned = [...reserved, ...createdKeys(resource, nested, { columnData, isSentBack, mode, reserved })];
     const isClients = (name: string) => !(resource.fields.has(name) && assigned.includes(primaryName(table, name)));
-    const sent = isSentBack ? pick(own as Values, isClients) : withoutRepeated(table, own, assignment, path);
+    const sent = isSentBack
+      ? pick(columnData as Values, isClients)
+      : withoutRepeated(table, columnData, assignment, path);
 
     const parse = assigned.length === closed.size ? usualParser : parserFor(resource, mode, assigned);
     const parsed = parse(sent, path);
@@ -106,13 +108,18 @@ const isInUpsert = ({ operation, parent }: Call): boolean =>
 function createdKeys(
   { table }: ResourceInfo,
   nested: Nested[],
-  { own, isSentBack, mode, reserved }: { own: unknown; isSentBack?: boolean; mode: WriteMode; reserved: string[] },
+  {
+    columnData,
+    isSentBack,
+    mode,
+    reserved,
+  }: { columnData: unknown; isSentBack?: boolean; mode: WriteMode; reserved: string[] },
 ): string[] {
   return nested.flatMap(({ relation: { kind, parentKey }, path }) => {
     if (kind !== 'belongsTo') return [];
     if (reserved.includes(parentKey.name) || (mode === 'update' && table.key.includes(parentKey)))
       throw fieldError('VALIDATION', path, 'The key that would point at the new row cannot be changed');
-    if (!isSentBack && isPlainObject(own) && own[parentKey.name] !== undefined)
+    if (!isSentBack && isPlainObject(columnData) && columnData[parentKey.name] !== undefined)
       throw fieldError('VALIDATION', path, `Give "${parentKey.name}" or a row to create, not both`);
     return parentKey.name;
   });

@@ -15,18 +15,18 @@ import type { Call } from '../../call/call.js';
 import { lookUp } from '../../lookup.js';
 import { results } from '../../results/results.js';
 import { resultShape } from '../../results/shape.js';
-import { listOf } from '../preload.js';
+import { selectListOf } from '../preload.js';
 import type { RowTarget } from '../targets.js';
 import { adjustingOf } from './increment-and-merge.js';
-import { type DataInput, readData } from './parse-rows.js';
+import { type DataInput, parseRows } from './parse-rows.js';
 
 /** A target, and the change to make to it. */
-export interface Update extends RowTarget, Omit<DataInput, 'path'> {
+export interface UpdateTarget extends RowTarget, Omit<DataInput, 'path'> {
   dataPath: string;
 }
 
 /** The key that `data` holds, if it is a row that was read. */
-export function ownKeyIn({ table, fields }: ResourceInfo, data: unknown, path: string): Tuple | undefined {
+export function keyIn({ table, fields }: ResourceInfo, data: unknown, path: string): Tuple | undefined {
   if (!isPlainObject(data) || !table.key.every(({ name }) => data[name] !== undefined && fields.has(name)))
     return undefined;
   return tupleOf(
@@ -40,12 +40,12 @@ export function asUpdate(
   resource: ResourceInfo,
   target: RowTarget,
   input: ChangeInput & { dataPath?: string },
-): Update {
+): UpdateTarget {
   const { table, fields } = resource;
   const adjusting = adjustingOf(input, target.path);
   const { data = adjusting && {}, dataPath = joinPath(target.path ?? '', 'data') } = input;
   const update = { ...target, data, dataPath, adjusting };
-  const key = ownKeyIn(resource, data, dataPath);
+  const key = keyIn(resource, data, dataPath);
   if (!key) return update;
   // A key that was read from the table may have more digits than a client gets.
   const differing = table.key.find(
@@ -62,7 +62,7 @@ export function asUpdate(
 const isSameTime = (...texts: (string | null | undefined)[]) =>
   Date.parse(texts[0] ?? '') === Date.parse(texts[1] ?? '');
 
-const inputOf = ({ dataPath, data, isSentBack, adjusting }: Update): DataInput => ({
+const inputOf = ({ dataPath, data, isSentBack, adjusting }: UpdateTarget): DataInput => ({
   path: dataPath,
   data,
   isSentBack,
@@ -73,42 +73,44 @@ const inputOf = ({ dataPath, data, isSentBack, adjusting }: Update): DataInput =
  * Parses the data of updates. Of a row sent back, only what differs from a read is kept. So it is for any data that
  * holds what the model would refuse, such as a NULL or a retired label, or would take for something else.
  */
-export async function readChanges(call: Call, updates: Update[]): Promise<ParsedRow[]> {
+export async function parseChanges(call: Call, updates: UpdateTarget[]): Promise<ParsedRow[]> {
   const { table, options } = call.resource;
-  const isAmbiguous = ({ data }: Update) =>
+  const isAmbiguous = ({ data }: UpdateTarget) =>
     isPlainObject(data) && Object.keys(data).some((name) => table.columns.get(name)?.type.isAmbiguous?.(data[name]));
   const isDerived = !options.schemas?.update;
-  if (updates.some((own) => own.isSentBack || (isDerived && isAmbiguous(own)))) return readDifferences(call, updates);
+  if (updates.some((update) => update.isSentBack || (isDerived && isAmbiguous(update))))
+    return parseDifferences(call, updates);
   try {
-    return await readData(call, 'update', updates.map(inputOf));
+    return await parseRows(call, 'update', updates.map(inputOf));
   } catch (error) {
     if (!isDerived || !(error instanceof CrudError) || error.errorCode !== 'VALIDATION') throw error;
-    return readDifferences(call, updates);
+    return parseDifferences(call, updates);
   }
 }
 
 /** The same for a value and for what comes back of it, with a transformer or without. */
 const asSent = (value: unknown) =>
-  JSON.stringify(value, (_, item) =>
-    typeof item === 'bigint' ? `${item}` : typeof item === 'number' && !Number.isFinite(item) ? `~${item}` : item,
-  );
+  JSON.stringify(value, (_, item) => {
+    if (typeof item === 'bigint') return `${item}`;
+    return typeof item === 'number' && !Number.isFinite(item) ? `~${item}` : item;
+  });
 
-async function readDifferences(call: Call, updates: Update[]): Promise<ParsedRow[]> {
+async function parseDifferences(call: Call, updates: UpdateTarget[]): Promise<ParsedRow[]> {
   const { table, fields, writable, relations, linkFields, options, unwritable } = call.resource;
-  const own = options.schemas?.update;
-  const ownShape = inputFields(own, table)?.shape;
+  const appSchema = options.schemas?.update;
+  const appFields = inputFields(appSchema, table)?.shape;
   const isKey = (name: string) => table.key.some((column) => column.name === primaryName(table, name));
   const isWritten = (name: string) =>
     !isKey(name) &&
     !unwritable.has(name) &&
     (linkFields.has(name) ||
       relations.get(name)?.write !== undefined ||
-      (ownShape ? Object.hasOwn(ownShape, name) : writable.has(name)));
+      (appFields ? Object.hasOwn(appFields, name) : writable.has(name)));
   const rows = await rowsAsRead(call, updates);
 
   const unchanged = updates.map(({ data, isSentBack }, index) => {
     const row = rows[index];
-    if (!row || !isPlainObject(data) || (own && !isSentBack)) return [];
+    if (!row || !isPlainObject(data) || (appSchema && !isSentBack)) return [];
     return Object.keys(data).filter(
       (name) => fields.has(name) && isWritten(name) && asSent(data[name]) === asSent(row[name]),
     );
@@ -121,11 +123,11 @@ async function readDifferences(call: Call, updates: Update[]): Promise<ParsedRow
     // The user's schema may require a field, or compare two, so it gets the unchanged ones too.
     const isKept = (name: string) =>
       !(isSentBack && isReturned(name) && !isWritten(name)) &&
-      ((own && !isAdjusted(name)) || !unchanged[index]?.includes(name));
+      ((appSchema && !isAdjusted(name)) || !unchanged[index]?.includes(name));
     return { ...inputOf(update), data: isPlainObject(data) ? pick(data, isKept) : data };
   });
-  const parsed = await readData(call, 'update', inputs);
-  for (const [index, row] of own ? parsed.entries() : []) {
+  const parsed = await parseRows(call, 'update', inputs);
+  for (const [index, row] of appSchema ? parsed.entries() : []) {
     const isAdjusted = (name: string) => name in { ...row.adjustments?.increment, ...row.adjustments?.merge };
     row.unchanged = unchanged[index]?.filter((name) => !row.assigned.includes(name) && !isAdjusted(name));
     for (const name of row.unchanged ?? []) delete row.values[name];
@@ -134,7 +136,7 @@ async function readDifferences(call: Call, updates: Update[]): Promise<ParsedRow
 }
 
 /** What `get` would give for each row, if it finds it. */
-async function rowsAsRead(call: Call, updates: Update[]): Promise<(Values | undefined)[]> {
+async function rowsAsRead(call: Call, updates: UpdateTarget[]): Promise<(Values | undefined)[]> {
   const { resource } = call;
   const { table } = resource;
   const computes =
@@ -142,8 +144,13 @@ async function rowsAsRead(call: Call, updates: Update[]): Promise<(Values | unde
   const select = computes ? [...resource.fields.keys()].filter((name) => table.columns.has(name)) : undefined;
   const shape = resultShape(resource, { include: {}, select });
   const tuples = updates.map(({ key }) => key);
-  const condition = await call.scopes.plan((rowConditions) => rowConditions.rows(resource));
-  const stored = await lookUp(call, table, { columns: table.key, tuples, list: await listOf(call, shape), condition });
+  const condition = await call.build((rowConditions) => rowConditions.rows(resource));
+  const stored = await lookUp(call, table, {
+    columns: table.key,
+    tuples,
+    list: await selectListOf(call, shape),
+    condition,
+  });
   const found = stored.filter((row) => row !== undefined);
   const rows = await results(call, shape, found);
   // An `afterFind` hook has taken a row out, and the write will not find it.

@@ -1,160 +1,95 @@
 // Writes any number of rows with one statement, and does for them what `save()` would. No hook runs.
+
+import { setsOnlyChanges } from '../../../catalog/triggers.js';
 import type { Options } from '../../../connection/internals.js';
 import { CrudError } from '../../../errors/crud-error.js';
-import { validateObserving } from '../../../model/async-validators.js';
-import { type Column, isGenerated } from '../../../model/column.js';
-import { customizesCreate, customizesUpdate, hasAsyncValidator } from '../../../model/hooks.js';
-import { leaveToDatabase, omitsNull, timestampValue } from '../../../model/internals.js';
+import { staleVersion } from '../../../errors/translate.js';
 import type { Table } from '../../../model/table.js';
+import { liveSql } from '../../../query/expressions.js';
 import { insertStatements } from '../../../query/insert.js';
-import { type DbRow, keyOf } from '../../../query/selection.js';
-import { touch, updateStatements } from '../../../query/update.js';
-import { type RowValues, valueWriter } from '../../../query/written-values.js';
-import { type Sql, sql } from '../../../sql/sql.js';
+import type { DbRow } from '../../../query/selection.js';
+import { keyList, keyOf } from '../../../query/selection.js';
+import { isAmong } from '../../../query/tuples.js';
+import { deleteSql, updateSql, updateStatements } from '../../../query/update.js';
+import { and } from '../../../sql/conditions.js';
+import type { Sql } from '../../../sql/sql.js';
+import { sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
-import { multipleResults } from '../../lookup.js';
+import { multipleResults, skippedInsert } from '../../row-errors.js';
 import { withFieldErrors } from '../errors/field-errors.js';
-import { isChanged, type PendingRow, storedValue } from './pending-row.js';
+import { togetherOrOneByOne } from '../together.js';
+import type { PendingRow } from './pending-row.js';
+import { changedValues, newValues, softDeleteValues, touchNow } from './row-values.js';
+import type { RowWriter } from './row-writer.js';
 
-/** Whether new rows can be written by statement. If so, they have been validated. */
-export const canInsertByStatement = async (call: Call, table: Table, pendingRows: PendingRow[]): Promise<boolean> =>
-  !customizesCreate(table) && validateUnlessWaiting(call, table, pendingRows);
+export const bulkWriter: RowWriter = {
+  async insert(call, table, rows) {
+    const inserted = await insertAll(call, table, rows, sql`RETURNING ${keyList(table)}`);
+    if (inserted.length < rows.length) throw skippedInsert(table);
+    return inserted.map((row) => ({ key: keyOf(table, row) }));
+  },
 
-export const canUpdateByStatement = async (call: Call, table: Table, pendingRows: PendingRow[]): Promise<boolean> =>
-  !customizesUpdate(table) && validateUnlessWaiting(call, table, pendingRows);
-
-/** Gives up at the first validator that returns a promise. Its verdict is void, as the earlier rows are not yet written. */
-async function validateUnlessWaiting(call: Call, table: Table, pendingRows: PendingRow[]): Promise<boolean> {
-  const now = new Date();
-  for (const batch of table.validators === 'row' ? pendingRows.map((pending) => [pending]) : [pendingRows]) {
-    try {
-      await validate(call, table, batch, now);
-    } catch (error) {
-      if (!hasAsyncValidator(table)) throw error;
-    }
-    if (hasAsyncValidator(table)) return false;
-  }
-  return true;
-}
-
-/** Sets the timestamps of new rows, and runs the validators. */
-export async function validate(call: Call, table: Table, pendingRows: PendingRow[], now = new Date()): Promise<void> {
-  for (const pending of pendingRows) {
-    const { instance } = pending;
-    if (pending.isValidated) continue;
-    if (instance.isNewRecord) {
-      for (const column of [table.createdAt, table.updatedAt]) {
-        if (column) instance.dataValues[column.name] ??= timestampValue(table.model, column.name, now);
+  async update(call, table, rows) {
+    const oneByOne = async (inner: Call) => {
+      for (const pending of rows) {
+        const { missed } = await updateAll(inner, table, [pending]);
+        if (missed > 0 && table.version) throw new CrudError('STALE_VERSION', staleVersion);
       }
+      return { missed: 0 };
+    };
+    // One statement for all would name a column for the rows that leave it as it is, too.
+    if (rows.length < 2 || setsOnlyChanges(table.catalog)) await oneByOne(call);
+    else {
+      const together = (inner: Call) => updateAll(inner, table, rows);
+      await togetherOrOneByOne(call, { together, oneByOne, isComplete: ({ missed }) => missed === 0 });
     }
-    // Without validators only NOT NULL is left to check, and Sequelize takes longer over that than the insert does.
-    if (table.validators !== 'none' || table.hasSetters || !isComplete(table, pending)) {
-      excuseDefaults(table, pending);
-      const fields = instance.isNewRecord ? undefined : instance.changed() || [];
-      await withFieldErrors(call, [pending], () =>
-        table.validators === 'row'
-          ? validateObserving(table.model, instance, fields)
-          : instance.validate({ hooks: false, fields }),
-      );
-    }
-    pending.isValidated = true;
-  }
+    return [];
+  },
+
+  async delete(call, table, rows, { condition, check }) {
+    const deleted = await call.execute(deleteOrSoftDeleteSql(table, and([isAmong(table, rows), condition]), sql`1`));
+    await check(rows, deleted.length);
+  },
+
+  async restore(call, table, rows) {
+    await call.execute(updateSql(table, softDeleteValues(table), isAmong(table, rows), sql`1`));
+    return [];
+  },
+};
+
+/** Inserts rows that have been validated. `tail` ends the statement; its RETURNING yields the rows in the same order. */
+export function insertAll(call: Call, table: Table, rows: PendingRow[], tail: Sql): Promise<DbRow[]> {
+  return withFieldErrors(call, rows, () => executeAll(call, insertStatements(table, newValues(table, rows), tail)));
 }
 
-const isLeftToDatabase = ({ autoIncrement, catalog }: Column) =>
-  autoIncrement || catalog?.defaulted || catalog?.generated;
-
-/** Whether the pending row gives no NOT NULL column a NULL. */
-export function isComplete({ stored, createdAt, updatedAt }: Table, pending: PendingRow): boolean {
-  const { dataValues, isNewRecord } = pending.instance;
-  return stored.every((column) => {
-    if (column.nullable || (dataValues[column.name] ?? null) !== null) return true;
-    if (!isNewRecord) return !isChanged(pending, column);
-    return column === createdAt || column === updatedAt || (isLeftToDatabase(column) && !isChanged(pending, column));
+/** `missed` counts the rows that have not taken their change, as where a trigger has skipped it. */
+function updateAll(call: Call, table: Table, rows: PendingRow[]): Promise<{ missed: number }> {
+  const changing = rows.filter(({ instance }) => instance.changed());
+  return withFieldErrors(call, rows, async () => {
+    const touched = touchNow(table);
+    const changes = changedValues(table, changing)
+      .map((values, index) => ({
+        key: keyOf(table, changing[index]?.stored as DbRow),
+        values: new Map([...values, ...touched]),
+      }))
+      .filter(({ values }) => values.size > 0);
+    const written = changes.length > 0 ? await executeAll(call, updateStatements(table, changes, sql`1`)) : [];
+    // A row that shares a key with these has not been looked at, and may be outside the scope.
+    if (written.length > changes.length) throw multipleResults(table);
+    return { missed: changes.length - written.length };
   });
 }
 
-/** Sequelize would ask for the values that the table's own defaults give. */
-export function excuseDefaults({ columns }: Table, pending: PendingRow): void {
-  const isExcused = (column: Column) =>
-    !column.attribute.allowNull &&
-    !column.attribute.autoIncrement &&
-    isLeftToDatabase(column) &&
-    !isChanged(pending, column);
-  if (pending.instance.isNewRecord) leaveToDatabase(pending.instance, [...columns.values()].filter(isExcused));
+export function deleteOrSoftDeleteSql(table: Table, condition: Sql, list: Sql): Sql {
+  if (!table.deletedAt) return deleteSql(table, condition, list);
+  return updateSql(table, softDeleteValues(table, new Date()), and([condition, liveSql(table)]), list);
 }
 
-/** What new rows give their columns. */
-export function newValues(table: Table, pendingRows: PendingRow[], columns = table.stored): RowValues[] {
-  const write = valueWriter(table);
-  // Sequelize puts NULL in a key that has no value yet.
-  const omitting = columns.filter(
-    (column) => column.autoIncrement || column.attribute.primaryKey || omitsNull(table.model, column.field),
-  );
-  return pendingRows.map((pending) => {
-    const row: RowValues = new Map();
-    for (const column of columns) {
-      const value = storedValue(pending, column);
-      if (value !== undefined && !(value === null && omitting.includes(column))) row.set(column, write(column, value));
-    }
-    return row;
-  });
-}
-
-/** What stored rows change. */
-export function changedValues(table: Table, pendingRows: PendingRow[]): RowValues[] {
-  const write = valueWriter(table);
-  const writable = table.stored.filter((column) => !isGenerated(column));
-  return pendingRows.map((pending) => {
-    const changed = writable.filter(
-      (column) => isChanged(pending, column) && storedValue(pending, column) !== undefined,
-    );
-    return new Map(changed.map((column) => [column, write(column, storedValue(pending, column))]));
-  });
-}
-
-export const touchNow = (table: Table): RowValues =>
-  touch(table, table.updatedAt && timestampValue(table.model, table.updatedAt.name, new Date()));
-
+/** A write is several statements only past PostgreSQL's limit on parameters. */
 export async function executeAll(call: Call, statements: Sql[], options?: Options): Promise<DbRow[]> {
   const [only] = statements;
   if (only && statements.length === 1) return call.execute(only, options);
   const returned: DbRow[][] = [];
   for (const statement of statements) returned.push(await call.execute(statement, options));
   return returned.flat();
-}
-
-export const skippedInsert = ({ name }: Table) =>
-  new CrudError('INTERNAL', `A trigger has skipped the insert of a ${name}`);
-
-/** `tail` ends the statement; its RETURNING yields the rows in the same order. */
-export async function insertByStatement(
-  call: Call,
-  table: Table,
-  pendingRows: PendingRow[],
-  tail: Sql,
-): Promise<DbRow[]> {
-  await validate(call, table, pendingRows);
-  return withFieldErrors(call, pendingRows, () =>
-    executeAll(call, insertStatements(table, newValues(table, pendingRows), tail)),
-  );
-}
-
-/** Resolves to whether each row that had a change has taken it. */
-export async function updateByStatement(call: Call, table: Table, pendingRows: PendingRow[]): Promise<boolean> {
-  await validate(call, table, pendingRows);
-  const changing = pendingRows.filter(({ instance }) => instance.changed());
-  return withFieldErrors(call, pendingRows, async () => {
-    const touched = touchNow(table);
-    const rows = changedValues(table, changing)
-      .map((values, index) => ({
-        key: keyOf(table, changing[index]?.stored as DbRow),
-        values: new Map([...values, ...touched]),
-      }))
-      .filter(({ values }) => values.size > 0);
-    const written = rows.length > 0 ? await executeAll(call, updateStatements(table, rows, sql`1`)) : [];
-    // A row that shares a key with these has not been looked at, and may be outside the bounds.
-    if (written.length > rows.length) throw multipleResults(table);
-    return written.length === rows.length;
-  });
 }

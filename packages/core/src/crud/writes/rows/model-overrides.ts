@@ -10,8 +10,7 @@ import { type AnyModel, definedClass, tableSql } from '../../../model/internals.
 import type { Table } from '../../../model/table.js';
 import { foreignKeysOf } from '../../../query/write-checks.js';
 import type { Call } from '../../call/call.js';
-import { checkReferences } from '../foreign-keys.js';
-import { excuseDefaults } from './bulk-writer.js';
+import { checkForeignKeys } from '../foreign-keys.js';
 import {
   appValues,
   isChanged,
@@ -21,6 +20,7 @@ import {
   pendingUpdateWithoutSelect,
   storedValue,
 } from './pending-row.js';
+import { excuseDefaults } from './validation.js';
 
 export interface OverrideCall {
   call: Call;
@@ -125,7 +125,7 @@ async function checkNewReferences({ call, table, pending }: OverrideCall, checke
   if (unchecked.length === 0) return;
   const references = pendingUpdateWithoutSelect(table, { values: {}, path: pending.path });
   for (const [{ name }, value] of unchecked) references.instance.setDataValue(name, value);
-  await checkReferences(call, [references]);
+  await checkForeignKeys(call, [references]);
 }
 
 /**

@@ -15,8 +15,8 @@ import { parse } from '../../../schema/parsing.js';
 import type { Values } from '../../../util/objects.js';
 import { copyOf } from '../../../util/objects.js';
 import type { Call } from '../../call/call.js';
-import { notFound } from '../../not-found.js';
 import { afterFind, buildInstances } from '../../results/instances.js';
+import { notFound } from '../../row-errors.js';
 
 export type ErrorSubject = Pick<ResourceInfo, 'table' | 'fields' | 'writable' | 'relations'>;
 
@@ -204,8 +204,8 @@ function noteExact(table: Table, pending: PendingRow, column: Column, data: Data
   pending.exact ??= new Map();
   pending.exact.set(name, { held: copyOf(held), value });
   if (!pending.stored) return;
-  const spelt = (own: unknown) =>
-    type.total ? textOf(type, own)?.replace(/(\.\d*[1-9])0+$|\.0+$/, '$1') : textOf(type, own);
+  const spelt = (given: unknown) =>
+    type.total ? textOf(type, given)?.replace(/(\.\d*[1-9])0+$|\.0+$/, '$1') : textOf(type, given);
   pending.instance.changed(name as never, spelt(value) !== spelt(fromSelected(column, pending.stored[name])));
 }
 

@@ -1,61 +1,81 @@
 import { fieldsError } from '../../../errors/crud-error.js';
 import { taken } from '../../../errors/sqlstates.js';
+import type { Table } from '../../../model/table.js';
 import { isAllowed, withAllowed, withLive } from '../../../query/lookup.js';
-import { type DbRow, wholeRow } from '../../../query/selection.js';
+import type { DbRow } from '../../../query/selection.js';
+import { wholeRow } from '../../../query/selection.js';
+import type { Proposals } from '../../../query/upsert.js';
 import { conflictingSql, lockConflictingSql } from '../../../query/upsert.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
+import type { Sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
 import { byPosition } from '../../lookup.js';
-import { notFound } from '../../not-found.js';
+import { notAllowed, notFound } from '../../row-errors.js';
 import { culprits, withFieldErrors } from '../errors/field-errors.js';
-import { newValues } from '../rows/bulk-writer.js';
-import { notAllowed } from '../rows/row-writer.js';
-import { beforeLocking } from '../targets.js';
-import { type Upsert, usesSerialKey } from './upsert-rows.js';
+import { newValues } from '../rows/row-values.js';
+import { lockViewIfNeeded } from '../targets.js';
+import type { UpsertRow } from './upsert-rows.js';
+import { usesSerialKey } from './upsert-rows.js';
+export type ExistingRows = Map<UpsertRow, DbRow>;
 
-/** Finds and locks the rows that upserts conflict with. One that the call may not change fails it. */
-export async function lockExisting(call: Call, upserts: Upsert[], locks = true): Promise<Map<Upsert, DbRow>> {
+/** Finds the rows that upserts conflict with, soft-deleted ones too. One that is outside the scope fails the call. */
+export async function findExisting(
+  call: Call,
+  upserts: UpsertRow[],
+  { locks }: { locks: boolean },
+): Promise<ExistingRows> {
   const { resource } = call;
   const { table } = resource;
-  const rowConditions = await call.scopes.plan((of) => of.rows(resource, 'include'));
-  const list = withAllowed(withLive(table, wholeRow(table)), rowConditions);
-  const existing = new Map<Upsert, DbRow>();
-  if (locks) await beforeLocking(call);
+  const isInScope = await call.build(({ rows }) => rows(resource, 'include'));
+  const list = withAllowed(withLive(table, wholeRow(table)), isInScope);
+  if (locks) await lockViewIfNeeded(call);
+  const pendingRows = upserts.map(({ pending }) => pending);
   // A lookup is the first to meet a conflict key that its column refuses.
-  await withFieldErrors(
-    call,
-    upserts.map(({ pending }) => pending),
-    async () => {
-      const targets = table.uniques.flatMap((unique) => {
-        const own = upserts.filter((upsert) => upsert.unique === unique);
-        const rows = newValues(
-          table,
-          own.map(({ pending }) => pending),
-          [...unique.columns, ...unique.deciding],
-        );
-        return own.length > 0 ? { unique, own, rows } : [];
-      });
-      if (locks && targets.length > 1) await call.select(lockConflictingSql(table, targets));
-      for (const target of targets) {
-        const find = async (own: boolean) =>
-          byPosition(table, await call.select(conflictingSql(table, target, { list, locks: own })), target.own.length);
-        // A lock passes over a row that a policy keeps from updates.
-        const visible = locks && table.catalog?.rowSecurity ? await find(false) : [];
-        for (const [index, row] of (await find(locks)).entries()) {
-          const upsert = target.own[index] as Upsert;
-          const seen = row ?? visible[index];
-          if (seen ? !isAllowed(seen) : usesSerialKey(upsert)) throw outOfReach(resource, upsert);
-          if (seen && !row) throw notAllowed(table, 'change', upsert.data.path);
-          if (row) existing.set(upsert, row);
-        }
-      }
-    },
-  );
-  return existing;
+  return withFieldErrors(call, pendingRows, async () => {
+    const groups = byConflictTarget(table, upserts);
+    // One lookup after another would not lock the rows in the order of their key.
+    if (locks && groups.length > 1) await call.select(lockConflictingSql(table, groups));
+    const existing: [UpsertRow, DbRow][] = [];
+    for (const group of groups) existing.push(...(await findConflicting(call, group, { list, locks })));
+    return new Map(existing);
+  });
+}
+
+interface TargetGroup extends Proposals {
+  upserts: UpsertRow[];
+}
+
+function byConflictTarget(table: Table, all: UpsertRow[]): TargetGroup[] {
+  return table.uniques.flatMap((unique) => {
+    const upserts = all.filter((upsert) => upsert.unique === unique);
+    if (upserts.length === 0) return [];
+    const proposals = upserts.map(({ pending }) => pending);
+    return { unique, upserts, rows: newValues(table, proposals, [...unique.columns, ...unique.deciding]) };
+  });
+}
+
+async function findConflicting(call: Call, group: TargetGroup, { list, locks }: { list: Sql; locks: boolean }) {
+  const { resource } = call;
+  const { table } = resource;
+  const find = async (how: { locks: boolean }) =>
+    byPosition(table, await call.select(conflictingSql(table, group, { list, ...how })), group.upserts.length);
+  // FOR UPDATE passes over a row that a row policy shows but keeps from updates.
+  const visible = locks && table.catalog?.rowSecurity ? await find({ locks: false }) : [];
+  const found = await find({ locks });
+  return group.upserts.flatMap((upsert, index): [UpsertRow, DbRow][] => {
+    const row = found[index];
+    const seen = row ?? visible[index];
+    // An auto-increment key is never inserted.
+    if (!seen && usesSerialKey(upsert)) throw outOfReach(resource, upsert);
+    if (!seen) return [];
+    if (!isAllowed(seen)) throw outOfReach(resource, upsert);
+    if (!row) throw notAllowed(table, 'change', upsert.data.path);
+    return [[upsert, row]];
+  });
 }
 
 /** The error for a conflict with a row that the call may not see: the same as an insert's would be. */
-export function outOfReach(resource: ResourceInfo, upsert: Upsert) {
+export function outOfReach(resource: ResourceInfo, upsert: UpsertRow) {
   const { data, unique } = upsert;
   const named = culprits(resource, unique.columns, data.assigned).map(({ name }) => `${data.path}.${name}`);
   const paths = named.length > 0 ? named : [data.path];

@@ -1,114 +1,73 @@
-import { hasBeforeInsertTrigger } from '../../../catalog/triggers.js';
-import { customizesUpsert, hasAfterFind } from '../../../model/hooks.js';
-import { omitsNull } from '../../../model/internals.js';
+// The first of an upsert's two algorithms: INSERT … ON CONFLICT DO UPDATE.
+
+import { SqlState } from '../../../errors/sqlstates.js';
 import { insertStatements } from '../../../query/insert.js';
 import type { DbRow } from '../../../query/selection.js';
-import { tupleOf } from '../../../query/tuples.js';
 import { lockConflictingSql, OUTCOME, onConflictSql } from '../../../query/upsert.js';
-import { join, type Sql, sql } from '../../../sql/sql.js';
+import type { Sql } from '../../../sql/sql.js';
+import { join, sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
 import type { ResultShape } from '../../results/shape.js';
 import { withFieldErrors } from '../errors/field-errors.js';
-import { listOf } from '../preload.js';
-import { executeAll, isComplete, newValues, validate } from '../rows/bulk-writer.js';
+import type { Attempt } from '../plan-write.js';
+import { selectListOf } from '../preload.js';
+import { executeAll } from '../rows/bulk-writer.js';
 import { isChanged } from '../rows/pending-row.js';
-import {
-  canBeDirect,
-  checksOf,
-  errorsBeforeKeyChecks,
-  mayBeLossy,
-  needsStoredRow,
-  unlessUnsure,
-} from '../single-statement.js';
-import { directUpdate } from '../update.js';
-import { hasChange, inInsertOrder, type Upsert, usesSerialKey } from './upsert-rows.js';
+import { newValues } from '../rows/row-values.js';
+import { validate } from '../rows/validation.js';
+import { checksOf, errorsBeforeKeyChecks, fallBackOnFailedCheck, fallBackOnMissingRow } from '../single-statement.js';
+import type { UpsertRow } from './upsert-rows.js';
+import { inInsertOrder } from './upsert-rows.js';
 
 /**
  * PostgreSQL checks the proposed row before it finds the conflict, while only the resulting row matters: against CHECK
  * and NOT NULL, against the INSERT grant and policies, which may raise an exception, and in generated columns.
  */
-const PROPOSAL_ERRORS = ['23514', '23502', '42501', 'P0001', '22012'];
+const PROPOSAL_ERRORS = [
+  SqlState.checkViolation,
+  SqlState.notNullViolation,
+  SqlState.insufficientPrivilege,
+  SqlState.raiseException,
+  SqlState.divisionByZero,
+];
 /** Of many rows, two may be one to the database, and one may claim a unique value before another has freed it. */
-const BULK_ERRORS = [...PROPOSAL_ERRORS, '21000', '23505'];
+const BULK_ERRORS = [...PROPOSAL_ERRORS, SqlState.cardinalityViolation, SqlState.uniqueViolation];
 
-/** The upsert as one statement, if the outcome is right without a look at the existing rows. */
-export function directUpsert(call: Call, upserts: Upsert[], shape: ResultShape) {
-  const { table } = call.resource;
-  const first = upserts[0] as Upsert;
-  if (customizesUpsert(table) || !hasChange(first)) return undefined;
-  if (upserts.length === 1 && usesSerialKey(first) && first.unique.columns === table.key) {
-    // An auto-increment key is never inserted.
-    const target = {
-      key: tupleOf(
-        table.key,
-        table.key.map(({ name }) => first.data.values[name]),
-      ),
-    };
-    return directUpdate(call, { target, data: first.change, touches: true }, shape);
-  }
-  const rows = upserts.map(({ data }) => data);
-  const isScoped = call.resource.policy.scopes.length > 0 || call.scopes.rootFind !== undefined;
-  if (hasBeforeInsertTrigger(table.catalog) || upserts.some(({ change }) => mayBeLossy(table, change)))
-    return undefined;
-  if (!fitsOnConflict(call, upserts) || !canBeDirect(call, { rows, shape, events: ['insert', 'update'] }))
-    return undefined;
-  // With a policy, an `afterFind` hook may hide the existing row, and a computed field is read after the write.
-  if (isScoped && (hasAfterFind(table) || shape.hasScopeAttributes)) return undefined;
-  return async () => {
-    const columns = table.stored.filter((column) => isChanged(first.pending, column));
-    const checks = await checksOf(call, shape, { columns, events: ['insert', 'update'] });
-    return insertOrUpdate(call, upserts, join([await listOf(call, shape), ...checks]));
-  };
+/** The whole upsert as a single statement. */
+export async function upsertReturning(call: Call, upserts: UpsertRow[], shape: ResultShape): Promise<Attempt> {
+  const { pending } = upserts[0] as UpsertRow;
+  const columns = call.resource.table.stored.filter((column) => isChanged(pending, column));
+  const checks = await checksOf(call, shape, { columns, events: ['insert', 'update'] });
+  return insertOnConflict(call, upserts, join([await selectListOf(call, shape), ...checks]));
 }
 
-/** Whether the rows are alike, and each would be a valid new row, as `ON CONFLICT` needs. */
-export function fitsOnConflict({ resource: { table } }: Call, upserts: Upsert[]): boolean {
-  const { unique, data } = upserts[0] as Upsert;
-  const fields = Object.keys(data.values);
-  const isAlike = (upsert: Upsert) =>
-    upsert.unique === unique &&
-    Object.entries(upsert.data.onConflict ?? {}).every(([name, value]) => upsert.data.values[name] === value) &&
-    Object.keys(upsert.data.values).length === fields.length &&
-    upsert.data.defaults.join() === data.defaults.join() &&
-    fields.every((name) => Object.hasOwn(upsert.data.values, name));
-  const isTable = (table.catalog?.kind === 'r' || table.catalog?.kind === 'p') && !table.catalog.redirects;
-  const isArbiter = unique.enforced !== false && !unique.columns.some(({ type }) => type.finerThanSent);
-  if (!isTable || !isArbiter || needsStoredRow(table, data) || omitsNull(table.model, '')) return false;
-  return upserts.every((upsert) => isAlike(upsert) && !usesSerialKey(upsert) && isComplete(table, upsert.pending));
-}
-
-/** Runs the INSERT … ON CONFLICT, and returns a row for each upsert, or nothing if it cannot vouch for them. */
-export async function insertOrUpdate(call: Call, upserts: Upsert[], list: Sql): Promise<DbRow[] | undefined> {
+/** Its rows have the columns of `list`, and are in the order of `upserts`. */
+export async function insertOnConflict(call: Call, upserts: UpsertRow[], list: Sql): Promise<Attempt> {
   const { resource } = call;
   const { table } = resource;
-  const { unique, change } = upserts[0] as Upsert;
-  const sorted = inInsertOrder(table, upserts);
+  const { unique, change } = upserts[0] as UpsertRow;
   const pendingRows = upserts.map(({ pending }) => pending);
-  // A value that is not valid may be one that a conflict leaves out.
-  if (
-    !(await validate(call, table, pendingRows).then(
-      () => true,
-      () => false,
-    ))
-  )
-    return undefined;
+  try {
+    await validate(call, table, pendingRows);
+  } catch {
+    // A value that is not valid may be one that a conflict leaves out.
+    return { fallBack: 'invalidValue' };
+  }
   const columns = table.stored.filter(({ name }) => name in change.values);
-  const rowConditions = await call.scopes.plan((of) => of.rows(resource, 'include'));
+  const rowConditions = await call.build(({ rows }) => rows(resource, 'include'));
   const tail = sql`${onConflictSql(table, unique, { columns, rowConditions })} RETURNING ${list}, ${OUTCOME}`;
-
-  const stored = await withFieldErrors(call, pendingRows, async () => {
-    const rows = newValues(
-      table,
-      sorted.map(({ pending }) => pending),
-    );
-    // The INSERT would lock in the order of the conflict key.
+  const sorted = inInsertOrder(table, upserts);
+  const sending = withFieldErrors(call, pendingRows, async () => {
+    const proposals = sorted.map(({ pending }) => pending);
+    const rows = newValues(table, proposals);
+    // The INSERT would lock existing rows in the order of the conflict key, and every other write in that of the key.
     if (rows.length > 1) await call.select(lockConflictingSql(table, [{ unique, rows }]));
     return executeAll(call, insertStatements(table, rows, tail));
-  }).catch(
-    unlessUnsure([...(upserts.length > 1 ? BULK_ERRORS : PROPOSAL_ERRORS), ...errorsBeforeKeyChecks(call, columns)]),
-  );
-  // A row is missing if it is outside the bounds, or if a trigger has skipped it.
-  if (stored?.length !== upserts.length) return undefined;
-  const byUpsert = new Map(sorted.map((upsert, index) => [upsert, stored[index] as DbRow]));
-  return upserts.map((upsert) => byUpsert.get(upsert) as DbRow);
+  });
+
+  const unclear = [...(upserts.length > 1 ? BULK_ERRORS : PROPOSAL_ERRORS), ...errorsBeforeKeyChecks(call, columns)];
+  const attempt = fallBackOnMissingRow(await fallBackOnFailedCheck(sending, unclear), upserts.length);
+  if ('fallBack' in attempt) return attempt;
+  const byUpsert = new Map(sorted.map((upsert, index) => [upsert, attempt.rows[index] as DbRow]));
+  return { rows: upserts.map((upsert) => byUpsert.get(upsert) as DbRow) };
 }

@@ -14,7 +14,7 @@ import { mayName } from '../errors/field-errors.js';
 import { type PendingRow, pendingInsert, pendingTuple } from '../rows/pending-row.js';
 
 /** One row of an upsert. */
-export interface Upsert {
+export interface UpsertRow {
   /** The row to insert if there is no conflict, */
   data: ParsedRow;
   pending: PendingRow;
@@ -25,13 +25,13 @@ export interface Upsert {
   identity: string;
 }
 
-/** With `mayRepeat`, a row that has an earlier one's conflict key gets that one's plan. */
-export function planUpserts(
+/** With `mayRepeat`, a row that has an earlier one's conflict key is that same row. */
+export function toUpsertRows(
   { resource, scopes }: Call,
   rows: ParsedRow[],
   input: ConflictOptions,
-  mayRepeat = false,
-): Upsert[] {
+  { mayRepeat = false } = {},
+): UpsertRow[] {
   const { table, options } = resource;
   const primaries = (names?: readonly string[]) => names?.map((name) => primaryName(table, name));
   const conflictFields = primaries(input.conflictFields ?? options.upsert?.conflictFields);
@@ -53,7 +53,7 @@ export function planUpserts(
     );
   }
 
-  const seen = new Map<string, Upsert>();
+  const seen = new Map<string, UpsertRow>();
   return rows.map((data) => {
     const unique = named ?? coveredUnique(uniques, data, choices);
     const pending = pendingInsert(table, data);
@@ -65,28 +65,27 @@ export function planUpserts(
     // NULL conflicts with nothing, and a partial index may leave either row out.
     const isSure = tuple.every((text) => typeof text === 'string') && unique.predicate === TRUE;
     const earlier = isSure ? seen.get(identity) : undefined;
-    if (earlier && !mayRepeat) throw repeated(data);
+    if (earlier && !mayRepeat) throw repeatedKey(data);
     const upsert = earlier ?? { data, pending, unique, identity, change: changeOf(resource, data, updateFields) };
     seen.set(identity, upsert);
     return upsert;
   });
 }
 
-export const repeated = ({ path }: Pick<ParsedRow, 'path'>) =>
+export const repeatedKey = ({ path }: Pick<ParsedRow, 'path'>) =>
   fieldError('VALIDATION', path, 'An earlier row has the same conflict key');
 
-export const usesSerialKey = ({ data, unique }: Upsert): boolean =>
+export const usesSerialKey = ({ data, unique }: UpsertRow): boolean =>
   unique.columns.some(({ autoIncrement, name }) => autoIncrement && name in data.values);
 
 /** Whether a conflict changes anything. */
-export const hasChange = ({ change }: Upsert): boolean =>
+export const hasChange = ({ change }: UpsertRow): boolean =>
   Object.keys(change.values).length > 0 || writesRelated(change);
 
 /** New rows go in by conflict key, so that two calls cannot deadlock, unless a row may need its parent before it. */
-export function inInsertOrder({ refersToItself }: Table, upserts: Upsert[]): Upsert[] {
-  return refersToItself
-    ? upserts
-    : upserts.toSorted((a, b) => (a.identity < b.identity ? -1 : Number(a.identity > b.identity)));
+export function inInsertOrder({ refersToItself }: Table, upserts: UpsertRow[]): UpsertRow[] {
+  if (refersToItself) return upserts;
+  return upserts.toSorted((a, b) => (a.identity < b.identity ? -1 : Number(a.identity > b.identity)));
 }
 
 function coveredUnique(uniques: UniqueIndex[], { values, path }: ParsedRow, choices: () => string): UniqueIndex {
@@ -103,7 +102,7 @@ function coveredUnique(uniques: UniqueIndex[], { values, path }: ParsedRow, choi
 
 function checkConflictValues(
   resource: ResourceInfo,
-  { data, pending, unique }: Pick<Upsert, 'data' | 'pending' | 'unique'>,
+  { data, pending, unique }: Pick<UpsertRow, 'data' | 'pending' | 'unique'>,
 ) {
   const { table } = resource;
   const serial = table.key.find((column) => column.autoIncrement && column.name in data.values);

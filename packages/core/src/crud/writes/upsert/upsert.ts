@@ -1,165 +1,193 @@
 // An upsert is one INSERT … ON CONFLICT if it can be. If not, it locks the rows that exist, and is then an update of
 // those and a create of the others.
-import { sqlState } from '../../../errors/translate.js';
-import { customizesUpsert } from '../../../model/hooks.js';
+
+import type { Model } from 'sequelize';
 import { runHooks } from '../../../model/internals.js';
-import { isLive } from '../../../query/lookup.js';
-import { type DbRow, keyList, keyOf } from '../../../query/selection.js';
-import { identityOf, type Tuple } from '../../../query/tuples.js';
+import { isDeleted } from '../../../query/lookup.js';
+import type { DbRow } from '../../../query/selection.js';
+import { keyList, keyOf } from '../../../query/selection.js';
+import { identityOf, tupleOf } from '../../../query/tuples.js';
 import { wasCreated } from '../../../query/upsert.js';
 import type { ConflictOptions } from '../../../resource/options.js';
 import type { ParsedRow } from '../../../schema/data/row-data.js';
 import type { UpsertInput } from '../../../schema/inputs.js';
 import type { Call } from '../../call/call.js';
-import { type ResultShape, resultShape } from '../../results/shape.js';
-import { checkReferences } from '../foreign-keys.js';
-import { eachRow, readData } from '../input/parse-rows.js';
-import { finish, type Written, write } from '../pipeline.js';
+import { optionsForHooks } from '../../call/executor.js';
+import { advisoryLock, tryInSavepoint } from '../../call/transactions.js';
+import type { ResultShape } from '../../results/shape.js';
+import { resultShape } from '../../results/shape.js';
+import { checkForeignKeys } from '../foreign-keys.js';
+import { eachRow, parseRows } from '../input/parse-rows.js';
+import type { RelatedWriter } from '../pipeline.js';
+import { runWrite } from '../pipeline.js';
+import type { Attempt, WriterKind } from '../plan-write.js';
+import { fitsOnConflict, writerFor } from '../plan-write.js';
+import type { WrittenRow } from '../read-back.js';
+import { checkAndRead } from '../read-back.js';
 import type { PendingRow } from '../rows/pending-row.js';
-import { insertRows, isRowError, restoreRows, updateRows } from '../rows/row-writer.js';
-import { draftChanges } from '../update.js';
-import { lockExisting } from './find-existing.js';
-import { directUpsert, fitsOnConflict, insertOrUpdate } from './on-conflict.js';
-import { hasChange, inInsertOrder, planUpserts, repeated, type Upsert } from './upsert-rows.js';
+import type { InsertedRow } from '../rows/row-writer.js';
+import { insertRows, restoreRows, updateRows } from '../rows/row-writer.js';
+import { pendingChanges, updateWithoutSelect } from '../update.js';
+import { upsertRequest } from '../write-request.js';
+import type { ExistingRows } from './find-existing.js';
+import { findExisting } from './find-existing.js';
+import { findOrInsert, insertOrFind } from './find-or-insert.js';
+import { insertOnConflict, upsertReturning } from './on-conflict.js';
+import type { UpsertRow } from './upsert-rows.js';
+import { hasChange, repeatedKey, toUpsertRows } from './upsert-rows.js';
 
-export async function upsert(call: Call, input: UpsertInput) {
-  const rows = await readData(call, 'upsert', [{ path: 'data', data: input.data }]);
-  const [result] = await upsertRows(call, rows, { input, shape: resultShape(call.resource, input) });
+export async function upsert(call: Call, input: UpsertInput, related: RelatedWriter) {
+  const rows = await parseRows(call, 'upsert', [{ path: 'data', data: input.data }]);
+  const [result] = await upsertRows(call, rows, { input, related, shape: resultShape(call.resource, input) });
   return result;
 }
 
-export async function upsertMany(call: Call, input: UpsertInput<unknown[]>) {
-  const rows = await readData(call, 'upsert', eachRow(input.data));
-  return rows.length > 0 ? upsertRows(call, rows, { input, shape: resultShape(call.resource) }) : [];
+export async function upsertMany(call: Call, input: UpsertInput<unknown[]>, related: RelatedWriter) {
+  const rows = await parseRows(call, 'upsert', eachRow(input.data));
+  if (rows.length === 0) return [];
+  return upsertRows(call, rows, { input, related, shape: resultShape(call.resource) });
 }
 
-async function upsertRows(
-  call: Call,
-  rows: ParsedRow[],
-  { input, shape }: { input: ConflictOptions; shape: ResultShape },
-) {
-  const upserts = planUpserts(call, rows, input);
-  const plan = {
+interface Upserting {
+  input: ConflictOptions;
+  related: RelatedWriter;
+  shape: ResultShape;
+}
+
+async function upsertRows(call: Call, rows: ParsedRow[], { input, related, shape }: Upserting) {
+  const upserts = toUpsertRows(call, rows, input);
+  const request = upsertRequest(call, upserts, shape);
+  const outcomes = await runWrite(call, {
+    operation: 'upsert',
+    request,
     rows,
     shape,
-    inserts: true,
-    direct: directUpsert(call, upserts, shape),
-    apply: () => apply(call, upserts),
-  };
-  return (await write(call, plan, finish)).map(({ result, created }) => ({ data: result, created }));
+    singleStatement(inner) {
+      if (request.upsert?.isByAutoIncrementKey) return updateByKey(inner, upserts[0] as UpsertRow, shape);
+      return upsertReturning(inner, upserts, shape);
+    },
+    async inTransaction(inner, { writer, readsBack }) {
+      const written = await lockAndWrite(inner, upserts, writer);
+      await related.after(inner, written);
+      return checkAndRead(inner, written, { shape, readsBack });
+    },
+  });
+  return outcomes.map(({ result, created }) => ({ data: result, created }));
 }
 
-type Results = Map<Upsert, Written>;
+function updateByKey(call: Call, { data, change }: UpsertRow, shape: ResultShape): Promise<Attempt> {
+  const { key } = call.resource.table;
+  const keyValues = key.map(({ name }) => data.values[name]);
+  return updateWithoutSelect(call, { target: { key: tupleOf(key, keyValues) }, data: change, touches: true }, shape);
+}
 
-async function apply(call: Call, upserts: Upsert[]): Promise<Written[]> {
-  const { table } = call.resource;
-  const hooked = customizesUpsert(table);
-  // Concurrent upserts of one new row take turns, so that only the first runs the create hooks.
-  if (hooked && upserts.length === 1) await call.waitForOthers(upserts[0]?.identity as string);
-  // With no index to refuse a second row at once, nothing else keeps two calls from both inserting.
-  if (upserts.some(({ unique }) => unique.enforced === false)) await call.waitForOthers('inserts');
-  const existing = await lockExisting(call, upserts);
-  const fresh = inInsertOrder(
-    table,
-    upserts.filter((own) => !existing.has(own)),
-  );
-
-  const all = () =>
-    together(call, { existing, fresh }).catch((error) => (isRowError(error) ? undefined : Promise.reject(error)));
-  let results = upserts.length > 1 && !hooked ? await call.attempt(all) : undefined;
-  if (!results) {
-    results = new Map();
-    // Existing rows come first and in the input's order, since one may free a unique value for the next.
-    const order = table.refersToItself ? upserts : [...upserts.filter((own) => existing.has(own)), ...fresh];
-    for (const own of order) results.set(own, await upsertOne(call, own, existing.get(own)));
-  }
+async function lockAndWrite(call: Call, upserts: UpsertRow[], writer: WriterKind): Promise<WrittenRow[]> {
+  // An advisory lock on the conflict key: of concurrent upserts of one new row, only the first runs the create hooks.
+  if (writer === 'instance' && upserts.length === 1) await advisoryLock(call, upserts[0]?.identity as string);
+  const together = writer === 'bulk' ? writeTogether : undefined;
+  const outcomes = await findOrInsert(call, upserts, { locks: true, together, one: writeOne });
 
   const seen = new Set<string>();
-  return upserts.map((own) => {
-    const written = results.get(own) as Written;
+  return upserts.map((row) => {
+    const written = outcomes.get(row) as WrittenRow;
+    const key = identityOf(written.key);
     // Keys that differ in the input can be one key to a hook or to the database.
-    if (seen.size === seen.add(identityOf(written.key)).size) throw repeated(own.data);
+    if (seen.has(key)) throw repeatedKey(row.data);
+    seen.add(key);
     return written;
   });
 }
 
-/** All rows by statement: one UPDATE and one INSERT. */
-async function together(call: Call, { existing, fresh }: { existing: Map<Upsert, DbRow>; fresh: Upsert[] }) {
+/** All rows with one UPDATE and one INSERT. */
+async function writeTogether(call: Call, existing: ExistingRows, missing: UpsertRow[]) {
   const { table } = call.resource;
-  const added = fresh.map(({ pending }) => pending);
-  const changed = await draftConflicts(call, existing, added);
+  const inserts = missing.map(({ pending }) => pending);
+  const updates = await pendingConflicts(call, existing, inserts);
   // A changed row may refer to a new one; otherwise a new row may take a unique value that a change frees.
-  if (!table.refersToItself) await updateRows(call, table, changed);
-  const keys = await insertRows(call, table, added);
-  if (table.refersToItself) await updateRows(call, table, changed);
-  const results: Results = new Map(
-    fresh.map((own, index) => [own, { key: keys[index] as Tuple, data: own.data, created: true }]),
-  );
-  for (const [own, row] of existing) results.set(own, { key: keyOf(table, row), data: own.change });
-  return results;
+  if (!table.refersToItself) await updateRows(call, table, updates);
+  const inserted = await insertRows(call, table, inserts);
+  if (table.refersToItself) await updateRows(call, table, updates);
+
+  const written = new Map<UpsertRow, WrittenRow>();
+  for (const [index, row] of missing.entries()) {
+    written.set(row, { ...(inserted[index] as InsertedRow), data: row.data, created: true });
+  }
+  for (const [row, stored] of existing) written.set(row, { key: keyOf(table, stored), data: row.change });
+  return written;
 }
 
-/** One row, as a create or an update with its own hooks. */
-async function upsertOne(call: Call, own: Upsert, known: DbRow | undefined): Promise<Written> {
-  const { table } = call.resource;
-  const { model } = table;
-  const options = { ...call.queryOptions(await call.transaction()), model };
+/** One row, as a create or an update with its own hooks, between the upsert hooks. */
+async function writeOne(call: Call, row: UpsertRow, existing: DbRow | undefined): Promise<WrittenRow> {
+  const { model } = call.resource.table;
+  const options = { ...(await optionsForHooks(call)), model };
   // As in `Model.upsert`, what this hook does to the values is not saved.
-  await runHooks(
-    model,
-    'beforeUpsert',
-    { ...own.data.values, ...own.data.sent },
-    { ...options, instance: model.build() },
-  );
-
-  const outcome = known ? { row: known } : await insertOrFind(call, own);
-  if ('key' in outcome) {
-    await runHooks(model, 'afterUpsert', [own.pending.instance, outcome.created], options);
-    return outcome;
-  }
-  let { row } = outcome;
-  if (customizesUpsert(table) && !isLive(row)) {
-    await restoreRows(call, table, [row]);
-    row = (await lockExisting(call, [own])).get(own) as DbRow;
-  }
-  const pendingRows = await draftConflicts(call, new Map([[own, row]]));
-  if (hasChange(own) || !isLive(row)) await updateRows(call, table, pendingRows);
-  await runHooks(model, 'afterUpsert', [pendingRows[0]?.instance, false], options);
-  return { key: keyOf(table, row), data: own.change };
+  const values = { ...row.data.values, ...row.data.sent };
+  await runHooks(model, 'beforeUpsert', values, { ...options, instance: model.build() });
+  const { written, instance } = await (existing ? updateExisting(call, row, existing) : insertMissing(call, row));
+  await runHooks(model, 'afterUpsert', [instance, written.created ?? false], options);
+  return written;
 }
 
-/** Inserts a row that the lookup has not found. It may exist after all: by a write since, or once a hook has changed its key. */
-async function insertOrFind(call: Call, own: Upsert): Promise<Written | { row: DbRow }> {
+interface Upserted {
+  written: WrittenRow;
+  instance: Model;
+}
+
+async function insertMissing(call: Call, row: UpsertRow): Promise<Upserted> {
   const { table } = call.resource;
-  await checkReferences(call, [own.pending]);
-  try {
-    const keys = await call.attempt(() => insertRows(call, table, [own.pending]));
-    return { key: keys?.[0] as Tuple, data: own.data, created: true };
-  } catch (error) {
-    if (sqlState(error) !== '23505') throw error;
-    const row = (await lockExisting(call, [own])).get(own);
-    if (row) return { row };
-    // If a trigger changes the key on its way in, only ON CONFLICT can find the row.
-    const fits = !customizesUpsert(table) && hasChange(own) && fitsOnConflict(call, [own]);
-    const [stored] = (fits && (await call.attempt(() => insertOrUpdate(call, [own], keyList(table))))) || [];
-    if (!stored) throw error;
-    return { key: keyOf(table, stored), data: wasCreated(stored) ? own.data : own.change, created: wasCreated(stored) };
+  await checkForeignKeys(call, [row.pending]);
+  const insert = (inner: Call) => insertRows(inner, table, [row.pending]);
+  const insertion = await insertOrFind(call, row, { locks: true, insert });
+  if ('existing' in insertion) return updateExisting(call, row, insertion.existing);
+  const written =
+    'inserted' in insertion
+      ? { ...(insertion.inserted[0] as InsertedRow), data: row.data, created: true }
+      : await upsertThroughTrigger(call, row, insertion.taken);
+  return { written, instance: row.pending.instance };
+}
+
+/** If a BEFORE INSERT trigger changes the conflict key, no lookup finds the row, and only ON CONFLICT can. */
+async function upsertThroughTrigger(call: Call, row: UpsertRow, uniqueViolation: unknown): Promise<WrittenRow> {
+  const { table } = call.resource;
+  const fits =
+    writerFor('upsert', table) === 'bulk' && hasChange(row) && fitsOnConflict(table, upsertRequest(call, [row]));
+  if (!fits) throw uniqueViolation;
+  const send = (inner: Call) => insertOnConflict(inner, [row], keyList(table));
+  const attempt = await tryInSavepoint(call, send, (tried) => 'rows' in tried);
+  if ('fallBack' in attempt) throw uniqueViolation;
+  const stored = attempt.rows[0] as DbRow;
+  const created = wasCreated(stored);
+  return { key: keyOf(table, stored), data: created ? row.data : row.change, created };
+}
+
+async function updateExisting(call: Call, row: UpsertRow, existing: DbRow): Promise<Upserted> {
+  const { table } = call.resource;
+  let stored = existing;
+  // The restore hooks must run. Without any, the update restores the row too.
+  if (isDeleted(stored) && writerFor('upsert', table) === 'instance') {
+    await restoreRows(call, table, [stored]);
+    stored = (await findExisting(call, [row], { locks: true })).get(row) as DbRow;
   }
+  const pendingRows = await pendingConflicts(call, new Map([[row, stored]]));
+  const [returned] = hasChange(row) || isDeleted(stored) ? await updateRows(call, table, pendingRows) : [];
+  const { instance } = pendingRows[0] as PendingRow;
+  return { written: { key: keyOf(table, stored), data: row.change, returned }, instance };
 }
 
 /** The changes to existing rows. As under ON CONFLICT, one without hooks counts even if no value differs, and restores its row. */
-async function draftConflicts(call: Call, existing: Map<Upsert, DbRow>, added?: PendingRow[]): Promise<PendingRow[]> {
+async function pendingConflicts(call: Call, existing: ExistingRows, inserts?: PendingRow[]): Promise<PendingRow[]> {
   const { table } = call.resource;
-  const changes = [...existing].map(([own, row]) => ({
-    row,
-    data: own.change,
-    touches: hasChange(own) && !customizesUpsert(table),
+  const { deletedAt } = table;
+  const isBulk = writerFor('upsert', table) === 'bulk';
+  const changes = [...existing].map(([row, stored]) => ({
+    row: stored,
+    data: row.change,
+    touches: isBulk && hasChange(row),
   }));
-  const pendingRows = await draftChanges(call, changes, added);
+  const pendingRows = await pendingChanges(call, changes, inserts);
   for (const { instance, stored } of pendingRows) {
-    const { deletedAt } = table;
-    if (deletedAt && !isLive(stored as DbRow))
-      instance.setDataValue(deletedAt.name, deletedAt.attribute.defaultValue ?? null);
+    if (!deletedAt || !isDeleted(stored as DbRow)) continue;
+    instance.setDataValue(deletedAt.name, deletedAt.attribute.defaultValue ?? null);
   }
   return pendingRows;
 }

@@ -1,0 +1,141 @@
+// The last step of an instance's `save` or `destroy`. Unlike Sequelize's statement, ours has exact values as parameters,
+// finds the row by its exact key, tests the scope, and tells whether a delete was blocked.
+
+import { QueryTypes } from 'sequelize';
+import type { Options } from '../../../connection/internals.js';
+import type { InstanceWriter } from '../../../connection/sequelize/patches.js';
+import { currentLevel } from '../../../connection/transactions/context.js';
+import type { Column } from '../../../model/column.js';
+import { describeColumn, isGenerated } from '../../../model/column.js';
+import type { Table } from '../../../model/table.js';
+import { insertStatements } from '../../../query/insert.js';
+import { withAllowed } from '../../../query/lookup.js';
+import type { DbRow } from '../../../query/selection.js';
+import { wholeRow } from '../../../query/selection.js';
+import { isAmong } from '../../../query/tuples.js';
+import { deleteSql, hasVersion, updateSql } from '../../../query/update.js';
+import { noLaterTriggerSql } from '../../../query/write-checks.js';
+import type { RowValues } from '../../../query/written-values.js';
+import { writtenSql } from '../../../query/written-values.js';
+import { and, TRUE } from '../../../sql/conditions.js';
+import type { Sql } from '../../../sql/sql.js';
+import { sql } from '../../../sql/sql.js';
+import type { Values } from '../../../util/objects.js';
+import { copyOf } from '../../../util/objects.js';
+import type { Call } from '../../call/call.js';
+import { appValuesOf } from '../../results/values.js';
+import { multipleResults, skippedInsert } from '../../row-errors.js';
+import { returningIsFinalForSave } from '../plan-write.js';
+import type { ReturnedRow } from '../read-back.js';
+import { executeAll } from './bulk-writer.js';
+import type { PendingRow } from './pending-row.js';
+import { storedValue } from './pending-row.js';
+import { newValues } from './row-values.js';
+import type { Deletion } from './row-writer.js';
+
+export interface InstanceWrite {
+  table: Table;
+  pending: PendingRow;
+  deletion?: Deletion;
+}
+
+/** What the statements for one instance have found out so far. */
+export interface SentForInstance {
+  /** The row as it was inserted, or else as it was read. */
+  row?: DbRow;
+  /** What the latest statement has returned. */
+  returned?: ReturnedRow;
+}
+
+export function statementsFor(call: Call, write: InstanceWrite): { writer: InstanceWriter; sent: SentForInstance } {
+  const { table, pending, deletion } = write;
+  const { instance } = pending;
+  const sent: SentForInstance = { row: pending.stored };
+  const list = returningList(call, table);
+  const queryOf = (options: Options, type: QueryTypes) => ({ ...options, type, instance, model: table.model });
+  const fillInstance = (row: DbRow) =>
+    Object.assign(instance.dataValues, copyOf(appValuesOf(table, table.stored, false)(row)));
+  const keepReturned = (row: DbRow) => {
+    sent.returned = { row, statementsSent: call.level?.root.sent ?? 0 };
+  };
+  const isThisRow = () =>
+    and([
+      isAmong(table, [sent.row as DbRow]),
+      hasVersion(table, table.version && instance.getDataValue(table.version.name)),
+      deletion?.condition ?? TRUE,
+    ]);
+
+  const writer: InstanceWriter = {
+    // A hook may save the instance again, in another transaction.
+    takes: (options) =>
+      currentLevel(table.sequelize, options.transaction) === call.level &&
+      (instance.isNewRecord || sent.row !== undefined),
+    exact: (values) => withExactValues(table, pending, values),
+    async insert(values, options) {
+      const rowValues = newValues(table, [pending], columnsOfValues(table, values));
+      const statements = insertStatements(table, rowValues, sql`RETURNING ${list}`);
+      const [row] = await executeAll(call, statements, queryOf(options, QueryTypes.INSERT));
+      if (!row) throw skippedInsert(table);
+      sent.row = row;
+      fillInstance(row);
+      keepReturned(row);
+    },
+    async update(values, options) {
+      const changes = changesOf(table, pending, values);
+      if (changes.size === 0) return 1;
+      const rows = await call.execute(
+        updateSql(table, changes, isThisRow(), list),
+        queryOf(options, QueryTypes.UPDATE),
+      );
+      if (rows.length > 1 && table === call.resource.table) throw multipleResults(table);
+      const [row] = rows;
+      if (row) keepReturned(row);
+      if (row && Reflect.get(options, 'returning')) fillInstance(row);
+      const isSoftDelete = table.deletedAt !== undefined && changes.has(table.deletedAt);
+      if (isSoftDelete) await deletion?.check([sent.row as DbRow], rows.length);
+      return rows.length;
+    },
+    async delete(options) {
+      const rows = await call.execute(deleteSql(table, isThisRow(), sql`1`), queryOf(options, QueryTypes.DELETE));
+      await deletion?.check([sent.row as DbRow], rows.length);
+    },
+  };
+  return { writer, sent };
+}
+
+/** For a save that Sequelize sends itself: its values by column name, with the digits that the app's parser has lost. */
+function withExactValues(table: Table, pending: PendingRow, values: Values): Values {
+  const exact = table.stored
+    .filter(({ name, field }) => pending.exact?.has(name) && field in values)
+    .map((column) => [column.field, storedValue(pending, column)]);
+  return { ...values, ...Object.fromEntries(exact.filter(([, value]) => typeof value === 'string')) };
+}
+
+function changesOf(table: Table, pending: PendingRow, values: Values): RowValues {
+  const changes: RowValues = new Map();
+  for (const column of columnsOfValues(table, values)) {
+    // The instance has its new version only once it is saved.
+    const value = column === table.version ? values[column.field] : storedValue(pending, column);
+    changes.set(column, writtenSql(table, column, value));
+  }
+  return changes;
+}
+
+/** The whole row, and whether it is in the scope, where the statement alone can tell. That spares `checkAndRead` a SELECT. */
+function returningList({ scopes, resource }: Call, table: Table): Sql {
+  if (table !== resource.table || !returningIsFinalForSave(table)) return wholeRow(table);
+  const { policy } = scopes.of(resource);
+  if (policy.readsOtherRows) return wholeRow(table);
+  const isInScope = policy === TRUE ? TRUE : and([policy, noLaterTriggerSql(table, ['insert', 'update'])]);
+  return withAllowed(wholeRow(table), isInScope);
+}
+
+/** The columns of the values that Sequelize would write. The model may have gained one since the router was built. */
+function columnsOfValues({ stored, model }: Table, values: Values): Column[] {
+  return Object.keys(values).flatMap((field) => {
+    const known = stored.find((column) => column.field === field);
+    if (known) return isGenerated(known) ? [] : known;
+    const name = Object.entries(model.getAttributes()).find(([, attribute]) => attribute.field === field)?.[0];
+    return name ? describeColumn(model, name, -1) : [];
+  });
+}
