@@ -1,8 +1,8 @@
 import { beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { allProcedures } from '../../src/resource/procedures.js';
-import { outcomeOf } from '../robustness/support/outcome.js';
 import { openDatabase } from '../support/database.js';
 import { failure, pluck } from '../support/loose.js';
+import { outcomeOf } from '../support/outcome.js';
 import { rowsOf, untilBlocked } from '../support/sql.js';
 import { defineTenants, policies } from '../support/tenants.js';
 import { screenCases } from './tenant-screens.js';

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal, walk } from '../support/loose.js';
 import { ways } from '../support/models.js';
-import { codeAndTitle, expectOperations, tablesOn } from './support/tables.js';
+import { codeAndTitle, expectOperations, tablesOn } from '../support/tables.js';
 
 const { INTEGER, RANGE, STRING } = DataTypes;
 const { sequelize } = await openDatabase();

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal, walk } from '../support/loose.js';
 import { required, ways } from '../support/models.js';
-import { codeAndTitle, tablesOn } from './support/tables.js';
+import { codeAndTitle, tablesOn } from '../support/tables.js';
 
 // Tables that say more than their models do.
 

@@ -1,12 +1,12 @@
 import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
+import { type Column, labelOf } from '../support/columns.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal } from '../support/loose.js';
 import { ways } from '../support/models.js';
+import { expectRoundTrip, serveColumn } from '../support/round-trip.js';
 import { rowsOf } from '../support/sql.js';
-import { type Column, labelOf } from './support/columns.js';
-import { expectRoundTrip, serveColumn } from './support/round-trip.js';
-import { tablesOn } from './support/tables.js';
+import { tablesOn } from '../support/tables.js';
 
 // The embedded server has neither PostGIS nor pgvector. `npm run test:postgis` runs PostGIS's tests on Debian's
 // server. For pgvector's, set DATABASE_URL to a server that has it.

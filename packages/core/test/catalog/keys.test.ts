@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, failure, pluck, refusal, routerOf, walk } from '../support/loose.js';
 import { ways } from '../support/models.js';
-import { codeAndTitle, tablesOn } from './support/tables.js';
+import { codeAndTitle, tablesOn } from '../support/tables.js';
 
 const { INTEGER, STRING, UUID, VIRTUAL } = DataTypes;
 const { sequelize } = await openDatabase();

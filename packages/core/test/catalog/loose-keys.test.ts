@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal } from '../support/loose.js';
 import { ways } from '../support/models.js';
-import { codeAndTitle, tablesOn } from './support/tables.js';
+import { codeAndTitle, tablesOn } from '../support/tables.js';
 
 const { BOOLEAN, INTEGER, STRING } = DataTypes;
 const { sequelize } = await openDatabase();

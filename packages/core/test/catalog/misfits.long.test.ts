@@ -1,10 +1,10 @@
 import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
+import { createTypes, labelOf } from '../support/columns.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, refusal } from '../support/loose.js';
 import { ways } from '../support/models.js';
-import { createTypes, labelOf } from './support/columns.js';
-import { tablesOn } from './support/tables.js';
+import { tablesOn } from '../support/tables.js';
 
 const { ARRAY, BIGINT, DECIMAL, DOUBLE, ENUM, FLOAT, INTEGER, STRING, TEXT } = DataTypes;
 const { sequelize: admin, connect } = await openDatabase();

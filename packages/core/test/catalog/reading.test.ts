@@ -3,11 +3,11 @@ import { randomBytes } from 'node:crypto';
 import { DataTypes, Sequelize } from 'sequelize';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { withTransaction } from '../../src/db/index.js';
-import { poolState } from '../robustness/support/pool.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal, routerOf, walk } from '../support/loose.js';
 import { required } from '../support/models.js';
-import { codeAndTitle, expectOperations, expectSequelizeWrites, tablesOn } from './support/tables.js';
+import { poolState } from '../support/pool.js';
+import { codeAndTitle, expectOperations, expectSequelizeWrites, tablesOn } from '../support/tables.js';
 
 // When, where and as whom the catalog is read.
 

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf, failure, pluck, refusal, walk } from '../support/loose.js';
 import { ways } from '../support/models.js';
-import { codeAndTitle, expectOperations, expectSequelizeWrites, tablesOn } from './support/tables.js';
+import { codeAndTitle, expectOperations, expectSequelizeWrites, tablesOn } from '../support/tables.js';
 
 // Whatever a model may stand on. Wherever plain Sequelize can read or write, so can the library.
 

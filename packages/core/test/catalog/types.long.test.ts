@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
+import { createTypes, usualColumns } from '../support/columns.js';
 import { openDatabase } from '../support/database.js';
-import { createTypes, usualColumns } from './support/columns.js';
-import { expectRoundTrip, serveColumn, shown } from './support/round-trip.js';
+import { expectRoundTrip, serveColumn, shown } from '../support/round-trip.js';
 
 // `pg` reads a time with no zone in the process's, and PostgreSQL writes money as the locale does.
 vi.stubEnv('TZ', 'UTC');

@@ -2,8 +2,8 @@ import { DataTypes, type Sequelize } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { openDatabase } from '../support/database.js';
 import { crudOf } from '../support/loose.js';
+import { oneConnection, preparedOn } from '../support/prepared.js';
 import { rowsOf } from '../support/sql.js';
-import { oneConnection, preparedOn } from './support/prepared.js';
 
 // After five runs PostgreSQL may give a prepared statement one plan for all values. On skewed data, that is a bad one.
 

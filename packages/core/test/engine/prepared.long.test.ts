@@ -2,7 +2,6 @@ import { describe, expect, test } from 'vitest';
 import { withTransaction } from '../../src/db/index.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf } from '../support/loose.js';
-import { createNotes, exercise, stepsOn } from './support/notes.js';
 import {
   columnsFor,
   defineWide,
@@ -11,7 +10,8 @@ import {
   oneConnection,
   serveTenants,
   tenantScopes,
-} from './support/prepared.js';
+} from '../support/prepared.js';
+import { createNotes, exercise, stepsOn } from './support/notes.js';
 
 const { sequelize: admin, connect } = await openDatabase();
 

@@ -3,9 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { withTransaction } from '../../src/db/index.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal } from '../support/loose.js';
+import { oneConnection, preparedOn } from '../support/prepared.js';
 import { rowsOf } from '../support/sql.js';
 import { createNotes, exercise } from './support/notes.js';
-import { oneConnection, preparedOn } from './support/prepared.js';
 
 const { sequelize: admin, connect } = await openDatabase();
 

@@ -3,7 +3,7 @@ import { allProcedures } from '../../src/resource/procedures.js';
 import { createDatabase, startPostgres } from '../../src/testing/index.js';
 import { kinds } from '../robustness/fuzz/columns.js';
 import { ROUND, type Tally } from '../robustness/fuzz/run.js';
-import { startChild } from '../robustness/support/child.js';
+import { startChild } from '../support/child.js';
 import type { FuzzRequest } from './support/fuzz-process.js';
 
 const server = await startPostgres();

@@ -1,5 +1,7 @@
 import { Sequelize } from 'sequelize';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { startCluster } from '../support/cluster.js';
+import { crudOf } from '../support/loose.js';
 import {
   columnsFor,
   defineWide,
@@ -9,9 +11,7 @@ import {
   preparedOn,
   serveTenants,
   tenantScopes,
-} from '../engine/support/prepared.js';
-import { startCluster } from '../support/cluster.js';
-import { crudOf } from '../support/loose.js';
+} from '../support/prepared.js';
 
 const COUNT = 10_000;
 const cluster = await startCluster();

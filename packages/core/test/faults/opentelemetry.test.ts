@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
-import { startChild } from '../robustness/support/child.js';
+import { startChild } from '../support/child.js';
 import { startCluster } from '../support/cluster.js';
 import type { Span } from './support/traced-process.js';
 

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { createDatabase } from '../../src/testing/index.js';
-import { startChild } from '../robustness/support/child.js';
+import { startChild } from '../support/child.js';
 import { startCluster } from '../support/cluster.js';
 
 const modules = fileURLToPath(new URL('native/node_modules', import.meta.url));

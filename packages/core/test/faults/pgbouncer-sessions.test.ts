@@ -1,11 +1,11 @@
 import { DataTypes, type Options, Sequelize } from 'sequelize';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { withTransaction } from '../../src/db/index.js';
-import { preparedOn } from '../engine/support/prepared.js';
-import { createSchemas, expectTenantsApart, memosOn } from '../engine/support/schemas.js';
 import { startCluster } from '../support/cluster.js';
 import { crudOf } from '../support/loose.js';
+import { preparedOn } from '../support/prepared.js';
 import { rowsOf } from '../support/sql.js';
+import { createSchemas, expectTenantsApart, memosOn } from '../support/tenant-schemas.js';
 import { startPgBouncer } from './support/pgbouncer.js';
 
 // Behind PgBouncer, each statement outside a transaction may meet another session, which other clients use too.

@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { until } from '../robustness/support/until.js';
 import { type Cluster, query, startCluster } from '../support/cluster.js';
+import { until } from '../support/until.js';
 import { audit } from './support/audit.js';
 import { Load } from './support/load.js';
 import { createShopDatabase, outcomeOf, type Server, startServer, via } from './support/server.js';

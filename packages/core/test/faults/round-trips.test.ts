@@ -1,8 +1,8 @@
 import { type Options, Sequelize } from 'sequelize';
 import { afterAll, expect, test, vi } from 'vitest';
-import { createTypes, otherColumns, usualColumns } from '../catalog/support/columns.js';
-import { expectRoundTrip, serveColumn, shown } from '../catalog/support/round-trip.js';
 import { query, startCluster } from '../support/cluster.js';
+import { createTypes, otherColumns, usualColumns } from '../support/columns.js';
+import { expectRoundTrip, serveColumn, shown } from '../support/round-trip.js';
 
 // The round trips that `catalog/types.long.test.ts` has no time for.
 

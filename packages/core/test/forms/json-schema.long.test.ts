@@ -6,9 +6,9 @@ import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { createSchemas } from '../../src/index.js';
 import { allProcedures } from '../../src/resource/procedures.js';
-import { tablesOn } from '../catalog/support/tables.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, refusal, routerOf } from '../support/loose.js';
+import { tablesOn } from '../support/tables.js';
 import { defineBlog, everything } from './app.js';
 
 const { sequelize } = await openDatabase();

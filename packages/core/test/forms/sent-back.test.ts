@@ -3,11 +3,11 @@ import { initTRPC } from '@trpc/server';
 import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { tablesOn } from '../catalog/support/tables.js';
 import { openDatabase } from '../support/database.js';
 import { listen, serve, t } from '../support/http.js';
 import { crudOf, refusal, routerOf } from '../support/loose.js';
 import { ways } from '../support/models.js';
+import { tablesOn } from '../support/tables.js';
 import { defineBlog, everything } from './app.js';
 
 const { INTEGER, STRING } = DataTypes;

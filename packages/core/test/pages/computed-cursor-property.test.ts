@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { col, DataTypes, fn, literal } from 'sequelize';
 import { expect, test } from 'vitest';
-import { Random } from '../robustness/support/random.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, pluck, walk } from '../support/loose.js';
+import { Random } from '../support/random.js';
 import { rowsOf } from '../support/sql.js';
 
 const { BIGINT, DATE, DATEONLY, DECIMAL, DOUBLE, INTEGER, JSONB, REAL, STRING } = DataTypes;

@@ -5,9 +5,9 @@ import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { withTransaction } from '../../src/db/index.js';
 import { createCrud } from '../../src/index.js';
 import { openDatabase } from '../support/database.js';
-import { outcomeOf } from './support/outcome.js';
-import { poolState } from './support/pool.js';
-import { until } from './support/until.js';
+import { outcomeOf } from '../support/outcome.js';
+import { poolState } from '../support/pool.js';
+import { until } from '../support/until.js';
 
 // Each fault strikes at a chosen statement: a trigger holds that statement at a lock until the test lets go.
 // Only connections to this file's own database are ever ended.

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { type Child, startChild } from '../support/child.js';
 import { openDatabase } from '../support/database.js';
 import type { Verdicts } from './limits/far-past-process.js';
 import { sizedRequests } from './limits/shelves.js';
-import { type Child, startChild } from './support/child.js';
 
 const { sequelize, url } = await openDatabase();
 let child: Child<Verdicts> | undefined;

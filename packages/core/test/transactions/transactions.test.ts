@@ -3,7 +3,7 @@ import { DataTypes, type Sequelize } from 'sequelize';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { transactionMiddleware, withTransaction } from '../../src/db/index.js';
 import { cleanupTables } from '../../src/testing/index.js';
-import { enableCls } from '../app-code/support/cls.js';
+import { enableCls } from '../support/cls.js';
 import { openDatabase } from '../support/database.js';
 import { serve, t } from '../support/http.js';
 import { crudOf, failure, latch, pluck, refusal, routerOf } from '../support/loose.js';

@@ -1,8 +1,8 @@
 import { col, DataTypes, fn, literal, Op, where } from 'sequelize';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { outcomeOf } from '../robustness/support/outcome.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf } from '../support/loose.js';
+import { outcomeOf } from '../support/outcome.js';
 import { untilBlocked } from '../support/sql.js';
 
 // SQL of the app's can read other rows without the word SELECT in it.

@@ -1,5 +1,5 @@
 // Random calls of every procedure but `watch`.
-import type { Random } from '../../robustness/support/random.js';
+import type { Random } from '../../support/random.js';
 import type { Configuration, Crud } from './configuration.js';
 import { proceduresOf } from './options.js';
 import { numberField, randomId, randomInclude, randomOrderBy, randomPath, randomWhere } from './read-inputs.js';

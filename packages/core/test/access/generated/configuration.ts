@@ -3,7 +3,7 @@
 // The author of each one means the same rules for a table wherever it is reached. Each place in the tree states them,
 // or leaves them out where the manual says that they are inherited. To add an option, draw it here, pass it on in
 // `options.ts`, and give `oracle.ts` whatever it promises.
-import type { Random } from '../../robustness/support/random.js';
+import type { Random } from '../../support/random.js';
 import { ASSOCIATIONS, type Association, isJoinTable, isToMany, TABLES, type TableName } from './models.js';
 
 export type Change = 'create' | 'update' | 'delete';

@@ -2,8 +2,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Sequelize } from 'sequelize';
 import { expect } from 'vitest';
-import { openDatabaseWithRole } from '../../app-code/support/role.js';
-import type { Random } from '../../robustness/support/random.js';
+import type { Random } from '../../support/random.js';
+import { openDatabaseWithRole } from '../../support/role.js';
 import { differenceOf } from './compare.js';
 import { CALLER, defineModels, type Models, TABLES } from './models.js';
 import { callerOf } from './options.js';

@@ -3,7 +3,7 @@
 // GENERATED_SEED is the first seed and GENERATED_COUNT the number of configurations.
 import { inspect } from 'node:util';
 import { expect } from 'vitest';
-import { Random } from '../../robustness/support/random.js';
+import { Random } from '../../support/random.js';
 import { type Call, randomCalls } from './calls.js';
 import { type Configuration, randomConfiguration } from './configuration.js';
 import { changesOf } from './oracle.js';

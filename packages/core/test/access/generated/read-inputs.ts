@@ -1,5 +1,5 @@
 // Random filters, orders and includes for a place in the tree.
-import type { Random } from '../../robustness/support/random.js';
+import type { Random } from '../../support/random.js';
 import type { Crud, Relation } from './configuration.js';
 import { isToMany } from './models.js';
 import { CALLER_IDS, FOREIGN_IDS, type Row, TITLES } from './rows.js';

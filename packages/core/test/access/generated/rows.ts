@@ -1,5 +1,5 @@
 // The rows that a configuration's calls start from.
-import { Random } from '../../robustness/support/random.js';
+import { Random } from '../../support/random.js';
 import type { Configuration } from './configuration.js';
 import {
   type AnyTableName,

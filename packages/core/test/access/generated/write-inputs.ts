@@ -1,5 +1,5 @@
 // Random `data` for a place in the tree, with nested writes and links. Most of it is allowed, and some is not.
-import type { Random } from '../../robustness/support/random.js';
+import type { Random } from '../../support/random.js';
 import type { Configuration, Crud, Relation } from './configuration.js';
 import { CALLER, FOREIGN_KEYS, HAS_ONE_KEYS, OTHER_ORG } from './models.js';
 import { randomId } from './read-inputs.js';

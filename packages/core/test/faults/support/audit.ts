@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
-import { until } from '../../robustness/support/until.js';
 import { query } from '../../support/cluster.js';
+import { until } from '../../support/until.js';
 import { type Entry, type Load, MOST_STOCK } from './load.js';
 import type { Server } from './server.js';
 

@@ -1,7 +1,7 @@
 import { Sequelize } from 'sequelize';
 import type { kinds } from '../../robustness/fuzz/columns.js';
 import { createFuzzer, Tally } from '../../robustness/fuzz/run.js';
-import { answer } from '../../robustness/support/child.js';
+import { answer } from '../../support/child.js';
 
 export interface FuzzRequest {
   url: string;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Random } from '../../robustness/support/random.js';
-import { until } from '../../robustness/support/until.js';
+import { Random } from '../../support/random.js';
+import { until } from '../../support/until.js';
 import { outcomeOf, type Server } from './server.js';
 import { ACCOUNTS, BASKETS } from './shop.js';
 

@@ -1,7 +1,7 @@
 import { DataTypes, Sequelize } from 'sequelize';
 import { withTransaction } from '../../../src/db/index.js';
 import { createCrud } from '../../../src/index.js';
-import { answer } from '../../robustness/support/child.js';
+import { answer } from '../../support/child.js';
 
 /** Runs the same calls through either driver, and replies with the outcome of each. */
 answer(async ({ url, native }: { url: string; native: boolean }) => {

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { createHTTPServer } from '@trpc/server/adapters/standalone';
 import { type Options, Sequelize } from 'sequelize';
-import { answer } from '../../robustness/support/child.js';
-import { poolState } from '../../robustness/support/pool.js';
+import { answer } from '../../support/child.js';
+import { poolState } from '../../support/pool.js';
 import { createShop } from './shop.js';
 
 // It has no handler for uncaught errors: if one escapes, the process ends and the test fails.

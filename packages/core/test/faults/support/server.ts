@@ -4,8 +4,8 @@ import { type Options, Sequelize } from 'sequelize';
 import superjson from 'superjson';
 import { getCrudError } from '../../../src/client/index.js';
 import { createDatabase } from '../../../src/testing/index.js';
-import { startChild } from '../../robustness/support/child.js';
-import type { PoolState } from '../../robustness/support/pool.js';
+import { startChild } from '../../support/child.js';
+import type { PoolState } from '../../support/pool.js';
 import { installShop, type Shop } from './shop.js';
 
 /** A new database with the shop's tables, as its URL. */

@@ -3,7 +3,7 @@ import { trace } from '@opentelemetry/api';
 import { PgInstrumentation } from '@opentelemetry/instrumentation-pg';
 import { SequelizeInstrumentation } from '@opentelemetry/instrumentation-sequelize';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
-import { answer } from '../../robustness/support/child.js';
+import { answer } from '../../support/child.js';
 
 export interface Span {
   /** The instrumentation that made it, and that of its parent. */

@@ -1,8 +1,8 @@
 // The recipes that need no other package. `tools/recipes.test.ts` runs the others, and compiles all.
 import { expect, test } from 'vitest';
 import { getCrudError } from '../../../src/client/index.js';
-import { openDatabaseWithRole } from '../../app-code/support/role.js';
 import { pluck } from '../../support/loose.js';
+import { openDatabaseWithRole } from '../../support/role.js';
 import { recipes, serve } from './page.js';
 
 const { sequelize, role } = await openDatabaseWithRole();

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import type { CursorChecksums } from '../../../src/query/cursor.js';
-import type { Random } from '../support/random.js';
+import type { Random } from '../../support/random.js';
 import { mutate, oddTexts } from './mutate.js';
 
 const HEAD_BYTES = 5;

@@ -1,5 +1,5 @@
 import type { ProcedureName } from '../../../src/resource/procedures.js';
-import type { Random } from '../support/random.js';
+import type { Random } from '../../support/random.js';
 import { type Entity, PARENTS, type Relation, type Target } from './app.js';
 import { isScalar, type Kind, kinds, texts, zones } from './columns.js';
 

@@ -1,6 +1,6 @@
 import { inputKeys } from '../../../src/schema/inputs.js';
 import { isPlainObject } from '../../../src/util/objects.js';
-import type { Random } from '../support/random.js';
+import type { Random } from '../../support/random.js';
 import { kinds, texts } from './columns.js';
 
 const nested = (depth: number): unknown => (depth === 0 ? 1 : [nested(depth - 1)]);

@@ -7,7 +7,7 @@ import { requestedOrder } from '../../../src/query/order.js';
 import type { ResourceInfo } from '../../../src/resource/resource.js';
 import { TRUE } from '../../../src/sql/conditions.js';
 import { isPlainObject } from '../../../src/util/objects.js';
-import { Random } from '../support/random.js';
+import { Random } from '../../support/random.js';
 import { createFuzzApp } from './app.js';
 import { kinds } from './columns.js';
 import { damage, forge } from './cursors.js';

@@ -1,7 +1,7 @@
 import { Sequelize } from 'sequelize';
 import superjson from 'superjson';
 import type { CrudError } from '../../../src/index.js';
-import { answer } from '../support/child.js';
+import { answer } from '../../support/child.js';
 import { defineShelves, nest, type Request, sizedRequests, times } from './shelves.js';
 
 export type Verdicts = Record<string, { errorCode: string; message: string; queried: boolean }>;
