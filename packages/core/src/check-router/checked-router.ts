@@ -29,6 +29,7 @@ export interface CheckedRouter {
 
 export const UPSERTS = proceduresWhere(({ data }) => data === 'upsert');
 export const CREATES = proceduresWhere(({ changes }) => changes?.includes('create'));
+const UPDATES = proceduresWhere(({ data }) => data === 'update');
 export const SAVES = proceduresWhere(({ data }) => data !== undefined);
 /** Any `data` may hold the ids of links. */
 export const LINKS = proceduresWhere(({ data, changes }) => data !== undefined || changes?.includes('link'));
