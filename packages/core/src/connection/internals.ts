@@ -3,7 +3,7 @@ import { type QueryOptions, Sequelize, type Transaction } from 'sequelize';
 
 export type ColumnValues = Record<string, unknown>;
 
-export interface Result {
+export interface DriverResult {
   rows: ColumnValues[];
   command?: string;
   fields?: { name: string; dataTypeID: number }[];
@@ -22,7 +22,10 @@ export interface PgProtocol {
 
 /** A client of `pg` or of `pg-native`. */
 export interface Connection {
-  query(config: object | string, callback: (error: Error | null, result: Result | Result[]) => void): unknown;
+  query(
+    config: object | string,
+    callback: (error: Error | null, result: DriverResult | DriverResult[]) => void,
+  ): unknown;
   getTypeParser(oid: number): (text: string) => unknown;
   uuid?: string;
   binary?: boolean;
@@ -40,7 +43,7 @@ export interface Connection {
 export interface SequelizeQuery {
   connection: Pick<Connection, 'uuid'>;
   instance?: unknown;
-  options: Options;
+  options: InternalQueryOptions;
   run(text: string, values?: unknown[]): Promise<unknown>;
   formatError(error: Error): Error;
 }
@@ -49,7 +52,7 @@ export interface SequelizeQuery {
 export type AroundQuery = (query: SequelizeQuery, run: (values?: unknown[]) => Promise<unknown>) => Promise<unknown>;
 export const AROUND = Symbol.for('trpc-sequelize.around');
 
-export interface Options extends QueryOptions {
+export interface InternalQueryOptions extends QueryOptions {
   lock?: unknown;
   model?: unknown;
   searchPath?: string;
@@ -59,18 +62,18 @@ export interface Options extends QueryOptions {
 }
 
 interface SequelizeInternals {
-  options: Options & {
+  options: InternalQueryOptions & {
     hooks?: Partial<Record<string, unknown[]>>;
-    query?: Options;
+    query?: InternalQueryOptions;
     isolationLevel?: string;
     dialectOptions?: { prependSearchPath?: boolean };
   };
   config: { pool: { acquire?: number } };
-  dialect: { Query: new (connection: unknown, sequelize: Sequelize, options: Options) => SequelizeQuery };
+  dialect: { Query: new (connection: unknown, sequelize: Sequelize, options: InternalQueryOptions) => SequelizeQuery };
   connectionManager: {
     lib: { Client: new (config: unknown) => { on(event: 'error', listener: (error: Error) => void): unknown } };
     pool: { read?: unknown; destroy(connection: { queryType?: string }): unknown };
-    getConnection(options: Options): Promise<Connection>;
+    getConnection(options: InternalQueryOptions): Promise<Connection>;
     releaseConnection(connection: Connection): void;
     getTypeParser: Connection['getTypeParser'];
   };

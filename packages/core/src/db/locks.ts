@@ -113,8 +113,8 @@ function withLock<T>(
 /** Sends the statement that takes a lock. Its `lock_timeout` is put back, since the transaction goes on. */
 async function acquireLock(sequelize: Sequelize, transaction: Transaction, lock: LockRequest): Promise<void> {
   const send = (statement: Sql) =>
-    sendInLevel(TransactionLevel.of(transaction), true, (_, turn) =>
-      run(sequelize, statement, { transaction, type: QueryTypes.SELECT, retry: { max: 1 } }, { turn }),
+    sendInLevel(TransactionLevel.of(transaction), { writes: true }, (_, schedule) =>
+      run(sequelize, statement, { transaction, type: QueryTypes.SELECT, retry: { max: 1 } }, { schedule }),
     );
   if (lock.timeoutMs === undefined) {
     await send(lock.statement);

@@ -1,6 +1,6 @@
 // Our `sequelize.query`: it gathers the facts of a query, and sends it where `hook-destination.ts` says.
 import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
-import { AROUND, type AroundQuery, clsNamespace, clsTransaction, type Options } from '../internals.js';
+import { AROUND, type AroundQuery, clsNamespace, clsTransaction, type InternalQueryOptions } from '../internals.js';
 import { ambientLevel, isAtBoundary } from '../transactions/ambient.js';
 import { inQuerySavepoint, outlivedError } from '../transactions/boundaries.js';
 import { innermost } from '../transactions/context.js';
@@ -13,11 +13,11 @@ import { destinationOfQuery, type JoinLevel, type LevelFacts, type QueryFacts } 
 /** The arguments of `sequelize.query`. The text may also be `{ query, values }`. */
 interface QueryArguments {
   text: unknown;
-  options?: Options;
+  options?: InternalQueryOptions;
 }
 
 /** Runs the query through Sequelize's method, with these options. */
-type SendQuery = (options?: Options) => Promise<unknown>;
+type SendQuery = (options?: InternalQueryOptions) => Promise<unknown>;
 
 export function routeHookQuery(sequelize: Sequelize, args: QueryArguments, query: SendQuery): Promise<unknown> {
   const { text, options } = args;
@@ -25,7 +25,8 @@ export function routeHookQuery(sequelize: Sequelize, args: QueryArguments, query
   if (facts.sender === 'app' && !options?.model && !options?.instance) namedLevel?.noteRawQuery();
 
   const destination = destinationOfQuery(facts);
-  if (destination.to === 'runner') return run(sequelize, BEGIN, options as Options).then((result) => [[], result]);
+  if (destination.to === 'runner')
+    return run(sequelize, BEGIN, options as InternalQueryOptions).then((result) => [[], result]);
   if (destination.to === 'unchanged' || !level) return query(options);
   switch (destination.to) {
     case 'separateConnection':
@@ -87,7 +88,7 @@ function describeLevel({ belongsToCall, transaction, isClosed, isLongOver }: Tra
 function joinLevel(
   level: TransactionLevel,
   destination: JoinLevel,
-  { text, options }: { text: string; options?: Options },
+  { text, options }: { text: string; options?: InternalQueryOptions },
   query: SendQuery,
 ): Promise<unknown> {
   const sendWithoutTransaction = () => {
@@ -96,13 +97,13 @@ function joinLevel(
     if (text.startsWith('SAVEPOINT')) return [];
     throw outlivedError();
   };
-  const sender: StatementSender<unknown> = async (transaction, turn) => {
-    if (!transaction || !turn) return sendWithoutTransaction();
+  const sender: StatementSender<unknown> = async (transaction, schedule) => {
+    if (!transaction || !schedule) return sendWithoutTransaction();
     const around: AroundQuery = (_, send) =>
-      turn(destination.inSavepoint ? () => inQuerySavepoint(transaction, send) : send);
+      schedule(destination.inSavepoint ? () => inQuerySavepoint(transaction, send) : send);
     const result = await query({ ...options, transaction, [AROUND]: around });
     if (destination.isUnnamedWrite) level.noteUnnamedWrite();
     return result;
   };
-  return sendInLevel(level, destination.writes, sender, destination.waitsForSavepoints);
+  return sendInLevel(level, destination, sender);
 }

@@ -3,20 +3,20 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Model, Sequelize, Transaction } from 'sequelize';
 import { connectionLosses } from '../../errors/translate.js';
 import { processWide } from '../../util/process-state.js';
-import { AROUND, type ColumnValues, insideSequelize, type Options } from '../internals.js';
+import { AROUND, type ColumnValues, type InternalQueryOptions, insideSequelize } from '../internals.js';
 import { type AsyncMethod, type PatchRecord, patchRecords } from '../wire/patch-record.js';
 import { routeHookQuery } from './hook-queries.js';
 import { routeHookTransaction } from './hook-transactions.js';
 
 /** Sends the statement of an instance's `save` or `destroy` in Sequelize's place. Values are by column name. */
 export interface InstanceWriter {
-  takes(options: Options): boolean;
+  takes(options: InternalQueryOptions): boolean;
   /** The values for a statement that it leaves to Sequelize, with the digits that the app's parser has dropped. */
   exact(values: ColumnValues): ColumnValues;
-  insert(values: ColumnValues, options: Options): Promise<void>;
+  insert(values: ColumnValues, options: InternalQueryOptions): Promise<void>;
   /** Resolves to the number of rows changed. */
-  update(values: ColumnValues, options: Options): Promise<number>;
-  delete(options: Options): Promise<void>;
+  update(values: ColumnValues, options: InternalQueryOptions): Promise<number>;
+  delete(options: InternalQueryOptions): Promise<void>;
 }
 
 /** The instances that the library is writing just now. */
@@ -63,7 +63,7 @@ function patchQueries(sequelize: Sequelize): PatchRecord {
   }
   dialect.Query = SteeredQuery;
 
-  const query = (text: unknown, options?: Options) =>
+  const query = (text: unknown, options?: InternalQueryOptions) =>
     routeHookQuery(sequelize, { text, options }, (routed) => under.query.call(sequelize, text, routed));
   const transaction = (...args: unknown[]): Promise<unknown> =>
     routeHookTransaction(sequelize, args, () => under.transaction.apply(sequelize, args));
@@ -78,7 +78,7 @@ function patchFindOrCreate(model: object): void {
   if (patchedModels.has(model)) return;
   patchedModels.add(model);
   const under = override(model, {
-    findOrCreate(this: { sequelize: Sequelize }, ...args: [Options?]) {
+    findOrCreate(this: { sequelize: Sequelize }, ...args: [InternalQueryOptions?]) {
       const within = (transaction: Transaction) => under.findOrCreate.call(this, { ...args[0], transaction });
       const begin = { transaction: args[0]?.transaction };
       return routeHookTransaction(this.sequelize, [begin, within], () => under.findOrCreate.apply(this, args));
@@ -112,7 +112,7 @@ function withExactValues([instance, table, values, ...rest]: [Model, unknown, Co
   return [instance, table, instanceWriters.get(instance)?.exact(values) ?? values, ...rest];
 }
 
-function writerOf(instance: Model, options: Options): InstanceWriter | undefined {
+function writerOf(instance: Model, options: InternalQueryOptions): InstanceWriter | undefined {
   const writer = instanceWriters.get(instance);
   return writer?.takes(options) ? writer : undefined;
 }
@@ -120,23 +120,23 @@ function writerOf(instance: Model, options: Options): InstanceWriter | undefined
 function patchInstanceWrites(sequelize: Sequelize): void {
   const target = sequelize.getQueryInterface();
   const under = override(target, {
-    insert(...args: [Model, unknown, ColumnValues, Options]) {
+    insert(...args: [Model, unknown, ColumnValues, InternalQueryOptions]) {
       const [instance, , values, options] = args;
       const writer = writerOf(instance, options);
       if (!writer) return under.insert.apply(this, withExactValues(args));
       return writer.insert(values, options).then(() => [Object.assign(instance, { isNewRecord: false }), 1]);
     },
-    update(...args: [Model, unknown, ColumnValues, ColumnValues, Options]) {
+    update(...args: [Model, unknown, ColumnValues, ColumnValues, InternalQueryOptions]) {
       const [instance, , values, , options] = args;
       const writer = writerOf(instance, options);
       if (!writer) return under.update.apply(this, withExactValues(args));
       return writer.update(values, options).then((count) => [instance, count]);
     },
-    delete(...args: [Model, unknown, ColumnValues, Options]) {
+    delete(...args: [Model, unknown, ColumnValues, InternalQueryOptions]) {
       const writer = writerOf(args[0], args[3]);
       if (!writer) return under.delete.apply(this, args);
       // Sequelize's method first destroys the rows of cascading associations, so only its last step is replaced.
-      const standIn = { query: (_: string, options: Options) => writer.delete(options) };
+      const standIn = { query: (_: string, options: InternalQueryOptions) => writer.delete(options) };
       return under.delete.apply(Object.create(target, { sequelize: { value: standIn } }), args);
     },
   }) as Record<'insert' | 'update' | 'delete', AsyncMethod>;

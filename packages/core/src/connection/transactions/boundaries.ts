@@ -34,12 +34,12 @@ function savepointName(savepoint: Transaction): string {
 function sendControl(transaction: Transaction, statement: Sql, { completesTransaction = false } = {}) {
   const { sequelize, connection } = insideTransaction(transaction);
   const options = { transaction, completesTransaction, supportsSearchPath: false, retry: { max: 1 } };
-  const turn = <T>(send: () => Promise<T>) => {
+  const schedule = <T>(send: () => Promise<T>) => {
     // Once a transaction has ended, its connection may serve someone else.
     const isOver = !completesTransaction && insideTransaction(transaction).finished;
     return isOver ? Promise.reject(outlivedError()) : enqueue(connection, send);
   };
-  return atBoundary(() => run(sequelize, statement, options, { turn }));
+  return atBoundary(() => run(sequelize, statement, options, { schedule }));
 }
 
 export const outlivedError = () =>

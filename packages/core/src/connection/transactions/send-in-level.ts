@@ -2,8 +2,8 @@ import type { Transaction } from 'sequelize';
 import type { Route } from '../wire/runner.js';
 import type { TransactionLevel } from './transaction-level.js';
 
-/** Sends a statement: in a transaction when its turn has come, or else on a connection of its own. */
-export type StatementSender<T> = (transaction: Transaction | null, turn?: Route['turn']) => Promise<T>;
+/** Sends a statement: in a transaction when `schedule` lets it, or else on a connection of its own. */
+export type StatementSender<T> = (transaction: Transaction | null, schedule?: Route['schedule']) => Promise<T>;
 
 /**
  * Runs a statement where work begun in `origin` belongs, and starts over if that level ends before it is sent. The
@@ -11,15 +11,14 @@ export type StatementSender<T> = (transaction: Transaction | null, turn?: Route[
  */
 export async function sendInLevel<T>(
   origin: TransactionLevel,
-  writes: boolean,
-  attempt: StatementSender<T>,
-  waitsForSavepoints = origin.belongsToCall,
+  { writes, waitsForSavepoints = origin.belongsToCall }: { writes: boolean; waitsForSavepoints?: boolean },
+  sendStatement: StatementSender<T>,
 ) {
   for (;;) {
-    const level = await origin.current(writes);
-    if (!level) return attempt(null);
+    const level = await origin.current({ writes });
+    if (!level) return sendStatement(null);
     let isSent = false;
-    const turn: Route['turn'] = (send) => {
+    const schedule: Route['schedule'] = (send) => {
       const noted = () => {
         isSent = true;
         return send();
@@ -27,7 +26,7 @@ export async function sendInLevel<T>(
       return level.send(noted, { waitsForSavepoints, writes });
     };
     try {
-      return await attempt(level.transaction as Transaction, turn);
+      return await sendStatement(level.transaction as Transaction, schedule);
     } catch (error) {
       if (isSent || level.acceptsStatements) throw error;
     }

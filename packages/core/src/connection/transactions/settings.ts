@@ -20,7 +20,7 @@ export async function underSettings<T>(
   const result = await work();
   if (level.parent) {
     // The rollback of a savepoint that is still open would bring them back.
-    await level.idle();
+    await level.allSavepointsEnded();
     const earlier: Settings = ordered.map(([name], index) => [name, before?.[`~${index}`] as string | null]);
     await select(settingsSql(earlier.reverse()));
   }

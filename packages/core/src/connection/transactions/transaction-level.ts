@@ -14,7 +14,7 @@ type AfterCommit = (transaction: Transaction) => void | Promise<void>;
 
 export interface LevelOptions {
   /** Whether it belongs to one call of ours, so that the queries of that call's hooks join it. */
-  adopts?: boolean;
+  belongsToCall?: boolean;
   /** Whether it changes settings, under which no statement from outside it may run. */
   hasSettings?: boolean;
   /** Whether it is a hook's `sequelize.transaction()`, where a query that does not name it is meant as no part of it. */
@@ -130,7 +130,7 @@ export class TransactionLevel {
 
   /** Whether it, or a level around it, belongs to one call of ours. */
   get belongsToCall(): boolean {
-    return this.options.adopts === true || this.parent?.belongsToCall === true;
+    return this.options.belongsToCall === true || this.parent?.belongsToCall === true;
   }
 
   get isUnderSettings(): boolean {
@@ -144,7 +144,7 @@ export class TransactionLevel {
   }
 
   /** How many statements have been sent in the whole transaction. */
-  get sent(): number {
+  get statementCount(): number {
     return this.root.activity.statementCount;
   }
 
@@ -179,12 +179,12 @@ export class TransactionLevel {
    * The innermost open level that work begun in this one belongs in now. Work that was not awaited first waits for the
    * outcome. It is then free of a level that has committed, and may not write after one that was rolled back.
    */
-  async current(writes: boolean): Promise<TransactionLevel | undefined> {
+  async current({ writes }: { writes: boolean }): Promise<TransactionLevel | undefined> {
     if (!this.transaction && !this.outcome) await openingOf(this.state);
     if (this.acceptsStatements) return this;
     if (this.isClosed) await this.outcomeKnown();
     if (writes && this.outcome === 'rollback') throw outlivedError();
-    return this.parent?.current(writes);
+    return this.parent?.current({ writes });
   }
 
   /** Queues a statement of this open level on its connection. None may run under the settings of a savepoint. */
@@ -198,12 +198,12 @@ export class TransactionLevel {
   }
 
   /** Resolves when the savepoints that are open or waiting now have ended. */
-  settled(): Promise<void> {
+  queuedSavepointsEnded(): Promise<void> {
     return this.savepoints.tail;
   }
 
   /** Resolves when it has no savepoints, counting those that come meanwhile. */
-  async idle(): Promise<void> {
+  async allSavepointsEnded(): Promise<void> {
     while (this.hasSavepoints) await this.waitWhile(() => this.hasSavepoints);
   }
 
@@ -232,7 +232,7 @@ export class TransactionLevel {
   /** Takes no new work, and resolves when the savepoints that it has have ended. */
   async drain(): Promise<void> {
     this.transition({ name: 'drain', outcomeKnown: deferred() });
-    await this.idle();
+    await this.allSavepointsEnded();
   }
 
   /** Ends the level. A commit resolves only if the work is kept, and an outermost one yields its `afterCommit` work. */
@@ -319,7 +319,7 @@ export class TransactionLevel {
    */
   private async enterParent(): Promise<Transaction | undefined> {
     while (this.parentLevel && !this.parentLevel.acceptsStatements) {
-      if (this.parentLevel.isClosed) this.parentLevel = await this.parentLevel.current(true);
+      if (this.parentLevel.isClosed) this.parentLevel = await this.parentLevel.current({ writes: true });
       else await this.parentLevel.open();
     }
     if (!this.parentLevel) return undefined;

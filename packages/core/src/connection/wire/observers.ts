@@ -1,6 +1,6 @@
 // What the app has set up around its queries: hooks, logging, instrumentation and type parsers.
 import type { Sequelize } from 'sequelize';
-import { type Connection, insideSequelize, type Options, setsSearchPath } from '../internals.js';
+import { type Connection, type InternalQueryOptions, insideSequelize, setsSearchPath } from '../internals.js';
 import { patchRecordOf } from './patch-record.js';
 
 const verdicts = new WeakMap<object, boolean>();
@@ -44,7 +44,7 @@ function interceptsQueries(sequelize: Sequelize): boolean {
 const DEBUGS = Boolean(process.env.DEBUG);
 
 /** Whether `sequelize.query` would do anything for a query but send it. */
-export function isObserved(sequelize: Sequelize, { logging }: Options): boolean {
+export function isObserved(sequelize: Sequelize, { logging }: InternalQueryOptions): boolean {
   if (interceptsQueries(sequelize)) return true;
   const { options } = insideSequelize(sequelize);
   // Any default option counts. Unlike `Object.keys`, the loop builds no array for each statement.
@@ -54,7 +54,7 @@ export function isObserved(sequelize: Sequelize, { logging }: Options): boolean 
 }
 
 /** Sequelize's default `retry` matches only an error of SQLite's. */
-function customizesRetry({ retry }: Options): boolean {
+function customizesRetry({ retry }: InternalQueryOptions): boolean {
   const { match, timeout, report } = retry ?? {};
   if (timeout || report) return true;
   return !Array.isArray(match) || match.length !== 1 || match[0] !== 'SQLITE_BUSY: database is locked';

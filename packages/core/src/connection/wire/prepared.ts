@@ -3,7 +3,7 @@ import { SqlState, SqlStateClass } from '../../errors/sqlstates.js';
 import type { DriverError } from '../../errors/translate.js';
 import type { Compiled } from '../../sql/sql.js';
 import { processWide } from '../../util/process-state.js';
-import type { Connection, Result } from '../internals.js';
+import type { Connection, DriverResult } from '../internals.js';
 import { send, sendAside, submit } from './driver.js';
 import { canRerun, type DescribedStatement, RerunQuery } from './rerun.js';
 import { BACKEND, deallocateSql } from './statements.js';
@@ -57,7 +57,7 @@ export async function sendPrepared(
   connection: Connection,
   statement: Compiled,
   { evenBehindPooler }: { evenBehindPooler: boolean },
-): Promise<Result> {
+): Promise<DriverResult> {
   const session = sessionOf(connection);
   const mayPrepare = evenBehindPooler || (session.isDirect ?? (await isDirect(connection)));
   if (!mayPrepare) return send(connection, statement);

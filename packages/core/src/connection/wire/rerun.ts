@@ -1,5 +1,5 @@
 import type { Compiled } from '../../sql/sql.js';
-import type { ColumnValues, Connection, PgProtocol, Result } from '../internals.js';
+import type { ColumnValues, Connection, DriverResult, PgProtocol } from '../internals.js';
 
 /** A statement that is prepared on a connection, and the columns that it returns. */
 export interface DescribedStatement {
@@ -26,7 +26,7 @@ export class RerunQuery {
   readonly text: string;
   readonly values: unknown[];
   /** `pg` sets it. */
-  callback?: (error: unknown, result?: Result) => void;
+  callback?: (error: unknown, result?: DriverResult) => void;
   private readonly parsers: ((text: string) => unknown)[];
   private readonly rows: ColumnValues[] = [];
   private failure: unknown;

@@ -7,10 +7,10 @@ import {
   type AroundQuery,
   type ColumnValues,
   type Connection,
+  type DriverResult,
+  type InternalQueryOptions,
   insideSequelize,
   insideTransaction,
-  type Options,
-  type Result,
 } from '../internals.js';
 import { send, sendAside } from './driver.js';
 import { isObserved, noteConnection } from './observers.js';
@@ -24,21 +24,30 @@ export interface Route {
   /** Once it has aborted, the statement is not sent. */
   signal?: AbortSignal;
   /** Holds the statement back until its transaction is ready for it. */
-  turn?<T>(send: () => Promise<T>): Promise<T>;
+  schedule?<T>(send: () => Promise<T>): Promise<T>;
 }
 
 /**
  * Runs a statement of the library's, on a connection of Sequelize's. If the app has any way to see or steer its queries,
  * it goes through `sequelize.query`. If not, that would only cost time.
  */
-export function run(sequelize: Sequelize, statement: Sql, options: Options, route: Route = {}): Promise<Result> {
+export function run(
+  sequelize: Sequelize,
+  statement: Sql,
+  options: InternalQueryOptions,
+  route: Route = {},
+): Promise<DriverResult> {
   const compiled = compile(statement);
   const prepares = mayPrepare(statement, options, route) ? route.prepares : false;
   const sendStatement = isObserved(sequelize, options) ? sendThroughSequelize : sendToDriver;
   return sendStatement(sequelize, compiled, options, prepares === route.prepares ? route : { ...route, prepares });
 }
 
-function mayPrepare({ isPreparable, needsFreshPlan }: Sql, { transaction }: Options, { prepares }: Route): boolean {
+function mayPrepare(
+  { isPreparable, needsFreshPlan }: Sql,
+  { transaction }: InternalQueryOptions,
+  { prepares }: Route,
+): boolean {
   if (!isPreparable || transaction) return false;
   return !needsFreshPlan || prepares === true;
 }
@@ -46,15 +55,16 @@ function mayPrepare({ isPreparable, needsFreshPlan }: Sql, { transaction }: Opti
 async function sendToDriver(
   sequelize: Sequelize,
   statement: Compiled,
-  options: Options,
+  options: InternalQueryOptions,
   route: Route,
-): Promise<Result> {
+): Promise<DriverResult> {
   const { connectionManager: pool, dialect } = insideSequelize(sequelize);
   const { transaction } = options;
   const connection = transaction ? insideTransaction(transaction).connection : await pool.getConnection(options);
   try {
     noteConnection(sequelize, connection);
-    return await (route.turn?.(() => deliver(connection, statement, route)) ?? deliver(connection, statement, route));
+    return await (route.schedule?.(() => deliver(connection, statement, route)) ??
+      deliver(connection, statement, route));
   } catch (error) {
     if (!libraryFailures.has(error as object)) throw error;
     const details = { sql: statement.text, parameters: statement.values };
@@ -64,8 +74,13 @@ async function sendToDriver(
   }
 }
 
-async function sendThroughSequelize(sequelize: Sequelize, statement: Compiled, options: Options, route: Route) {
-  let result: Result = { rows: [] };
+async function sendThroughSequelize(
+  sequelize: Sequelize,
+  statement: Compiled,
+  options: InternalQueryOptions,
+  route: Route,
+) {
+  let result: DriverResult = { rows: [] };
   const around: AroundQuery = async (query, run) => {
     const connection = query.connection as Connection;
     const { searchPath } = query.options;
@@ -74,7 +89,7 @@ async function sendThroughSequelize(sequelize: Sequelize, statement: Compiled, o
     const standIn = {
       uuid: connection.uuid,
       query(text: string, ...rest: unknown[]) {
-        const callback = rest.at(-1) as (error: unknown, result?: Result) => void;
+        const callback = rest.at(-1) as (error: unknown, result?: DriverResult) => void;
         const bare = { text: text.replace(searchPath ? searchPathSql(searchPath).text : '', ''), values };
         // Instrumentation may have added a comment that differs each time.
         const bareRoute = bare.text === statement.text ? route : { ...route, prepares: false };
@@ -91,7 +106,7 @@ async function sendThroughSequelize(sequelize: Sequelize, statement: Compiled, o
     if (values.length > 0) query.options.bind = values;
     Object.assign(query, { connection: standIn, instance: undefined });
     try {
-      return await (route.turn?.(() => run(values)) ?? run(values));
+      return await (route.schedule?.(() => run(values)) ?? run(values));
     } finally {
       Object.assign(query, { connection, instance: options.instance });
     }
@@ -116,7 +131,7 @@ const BROKEN_CONNECTION =
 const spoilsConnection = ({ code, message }: DriverError): boolean =>
   code === 'ECONNRESET' || code === SqlState.readOnlySqlTransaction || BROKEN_CONNECTION.test(message);
 
-function deliver(connection: Connection, statement: Compiled, route: Route, path?: SearchPath): Promise<Result> {
+function deliver(connection: Connection, statement: Compiled, route: Route, path?: SearchPath): Promise<DriverResult> {
   route.signal?.throwIfAborted();
   const sending = path ? sendOnPath(connection, statement, path) : sendOrPrepare(connection, statement, route);
   return sending.catch((error: DriverError) => {
@@ -126,7 +141,7 @@ function deliver(connection: Connection, statement: Compiled, route: Route, path
   });
 }
 
-function sendOrPrepare(connection: Connection, statement: Compiled, { prepares }: Route): Promise<Result> {
+function sendOrPrepare(connection: Connection, statement: Compiled, { prepares }: Route): Promise<DriverResult> {
   if (prepares === false) return send(connection, statement);
   return sendPrepared(connection, statement, { evenBehindPooler: prepares === true });
 }

@@ -1,6 +1,6 @@
 import type { Includeable, Transaction, WhereOptions } from 'sequelize';
 import type { z } from 'zod/v4';
-import type { Options } from '../../connection/internals.js';
+import type { InternalQueryOptions } from '../../connection/internals.js';
 import { currentLevel } from '../../connection/transactions/context.js';
 import type { TransactionLevel } from '../../connection/transactions/transaction-level.js';
 import type { Settings } from '../../connection/wire/statements.js';
@@ -155,16 +155,16 @@ export class Call {
     return statement instanceof Promise ? statement.then((built) => this.select(built)) : this.select(statement);
   }
 
-  select(statement: Sql, options?: Options): Promise<DbRow[]> {
+  select(statement: Sql, options?: InternalQueryOptions): Promise<DbRow[]> {
     return this.executor.select(this, statement, options);
   }
 
-  execute(statement: Sql, options?: Options): Promise<DbRow[]> {
+  execute(statement: Sql, options?: InternalQueryOptions): Promise<DbRow[]> {
     return this.executor.execute(this, statement, options);
   }
 
   /** The transaction to pass to Sequelize. `null` keeps it from looking for one of its own. */
   async transaction(): Promise<Transaction | null> {
-    return (await this.level?.current(false))?.transaction ?? null;
+    return (await this.level?.current({ writes: false }))?.transaction ?? null;
   }
 }

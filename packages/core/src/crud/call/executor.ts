@@ -1,6 +1,6 @@
 import { QueryTypes, type Transaction } from 'sequelize';
 import { hasTriggers } from '../../catalog/triggers.js';
-import type { Options, Result } from '../../connection/internals.js';
+import type { DriverResult, InternalQueryOptions } from '../../connection/internals.js';
 import { isAborted } from '../../connection/transactions/boundaries.js';
 import { sendInLevel } from '../../connection/transactions/send-in-level.js';
 import type { Route } from '../../connection/wire/runner.js';
@@ -12,9 +12,9 @@ import type { Call } from './call.js';
 
 /** Sends a call's statements. A feature that must see or change them wraps `databaseExecutor`. */
 export interface Executor {
-  select(call: Call, statement: Sql, options?: Options): Promise<DbRow[]>;
+  select(call: Call, statement: Sql, options?: InternalQueryOptions): Promise<DbRow[]>;
   /** For a statement that changes rows. It is never retried, since its first attempt may have been applied. */
-  execute(call: Call, statement: Sql, options?: Options): Promise<DbRow[]>;
+  execute(call: Call, statement: Sql, options?: InternalQueryOptions): Promise<DbRow[]>;
 }
 
 const NO_RETRY = { max: 1 };
@@ -26,11 +26,11 @@ export const databaseExecutor: Executor = {
     const { level } = call;
     const send = sender(call, statement, options ? { ...options, ...SELECTING } : SELECTING);
     if (!level) return send(null);
-    return sendInLevel(level, false, send).catch(async (error) => {
+    return sendInLevel(level, { writes: false }, send).catch(async (error) => {
       if (!isAborted(error)) throw error;
       // A sibling's write has failed, and its savepoint is about to be rolled back.
-      await (await level.current(false))?.settled();
-      return sendInLevel(level, false, send);
+      await (await level.current({ writes: false }))?.queuedSavepointsEnded();
+      return sendInLevel(level, { writes: false }, send);
     });
   },
 
@@ -40,26 +40,26 @@ export const databaseExecutor: Executor = {
     const failsIfNoRow = !level && hasTriggers(resource.table.catalog);
     const sent = failsIfNoRow ? someRowSql(statement) : statement;
     const send = sender(call, sent, options ? { ...options, ...CHANGING } : CHANGING);
-    return level ? sendInLevel(level, true, send) : send(null);
+    return level ? sendInLevel(level, { writes: true }, send) : send(null);
   },
 };
 
-const rowsOf = ({ rows }: Result) => rows;
+const rowsOf = ({ rows }: DriverResult) => rows;
 
-function sender(call: Call, statement: Sql, statementOptions: Options) {
+function sender(call: Call, statement: Sql, statementOptions: InternalQueryOptions) {
   const { resource, signal } = call;
-  return (transaction: Transaction | null, turn?: Route['turn']) => {
+  return (transaction: Transaction | null, schedule?: Route['schedule']) => {
     const options = Object.assign(queryOptions(call, transaction), statementOptions);
     options.transaction = transaction;
-    const route = { prepares: resource.options.preparedStatements, signal, turn };
+    const route = { prepares: resource.options.preparedStatements, signal, schedule };
     return run(resource.table.sequelize, statement, options, route).then(rowsOf);
   };
 }
 
 /** Sequelize's options for a query, a save or a hook. A find hook may have chosen where queries go. */
-export function queryOptions(call: Call, transaction: Transaction | null): Options {
+export function queryOptions(call: Call, transaction: Transaction | null): InternalQueryOptions {
   const find = call.scopes.rootFind;
-  const options: Options = call.parent
+  const options: InternalQueryOptions = call.parent
     ? queryOptions(call.parent.call, transaction)
     : { transaction, useMaster: call.isWrite || find?.useMaster };
   if (call.hookOptions) Object.assign(options, call.hookOptions);
@@ -71,4 +71,5 @@ export function queryOptions(call: Call, transaction: Transaction | null): Optio
 }
 
 /** The same, for the app's code to run with: in the call's transaction, if that is open. */
-export const optionsForHooks = async (call: Call): Promise<Options> => queryOptions(call, await call.transaction());
+export const optionsForHooks = async (call: Call): Promise<InternalQueryOptions> =>
+  queryOptions(call, await call.transaction());

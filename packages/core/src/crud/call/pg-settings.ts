@@ -16,7 +16,7 @@ export const withSettings = <T>(call: Call, work: CallWork<T>): Promise<T> =>
 async function inTransactionWith<T>(call: Call, settings: Settings, work: CallWork<T>): Promise<T> {
   const onlyReads = !call.isWrite && !call.options.lock;
   // A read does not open the middleware's transaction, and so has one of its own.
-  const staysOutside = onlyReads && !(await call.level?.current(false));
+  const staysOutside = onlyReads && !(await call.level?.current({ writes: false }));
   // To Sequelize this only means that a replica will do. A find hook might write, or ask for the primary.
   const readOnly =
     onlyReads && !entitiesOf(call.resource).some(({ table }) => hasAfterFind(table) || customizesFindAll(table));

@@ -17,7 +17,7 @@ export function inTransaction<T>(call: Call, work: CallWork<T>, options?: LevelO
 
 /** Runs `work` in a new savepoint, or with no transaction in progress, in a new transaction. A throw undoes it. */
 export function inNewLevel<T>(call: Call, work: CallWork<T>, options?: LevelOptions): Promise<T> {
-  const level = new TransactionLevel(call.resource.table.sequelize, call.level, { ...options, adopts: true });
+  const level = new TransactionLevel(call.resource.table.sequelize, call.level, { ...options, belongsToCall: true });
   return runInLevel(level, () => level.open().then(() => work(call.with({ level, ownsLevel: true }))));
 }
 

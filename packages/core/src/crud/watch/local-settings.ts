@@ -22,7 +22,7 @@ export async function checkTransaction(catalog: CatalogCache, started: Call): Pr
   const call = started.with({ resource: await catalog.read(started) });
   // With its own role or variables in `pgSettings`, the app has said what a poll needs.
   const isStated = call.settings?.some(([name]) => name === 'role' || name.includes('.'));
-  if (call.level?.root.hasRawQueries && !isStated && (await mayReadSettings(call))) throw refusal();
+  if (call.level?.hasRawQueries && !isStated && (await mayReadSettings(call))) throw refusal();
   return (await call.select(IDENTITY))[0]?.identity;
 }
 

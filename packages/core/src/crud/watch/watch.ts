@@ -34,7 +34,7 @@ export function createWatch(catalog: CatalogCache): (subscriber: Subscriber) => 
   const { table } = catalog.source.declared;
 
   return async ({ ctx, signal, inputFor, wrap }) => {
-    const isInTransaction = await currentLevel(table.sequelize)?.current(false);
+    const isInTransaction = await currentLevel(table.sequelize)?.current({ writes: false });
     const { id, fields, identity } = await perform(catalog, { operation: 'watch', options: { ctx } }, async (call) => ({
       ...inputFor(call.resource),
       identity: isInTransaction && (await checkTransaction(catalog, call)),

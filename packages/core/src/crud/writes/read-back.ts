@@ -75,7 +75,7 @@ function shapeForAfterFind({ parent, resource }: Call): ResultShape | undefined 
 /** The one written row as its statement returned it, if that shows it to be in the scope and no statement has followed. */
 function currentReturnedRow({ level }: Call, written: WrittenRow[]): DbRow | undefined {
   const returned = written.length === 1 ? written[0]?.returned : undefined;
-  if (!returned || returned.statementsSent !== level?.root.sent) return undefined;
+  if (!returned || returned.statementsSent !== level?.statementCount) return undefined;
   return isAllowed(returned.row) ? returned.row : undefined;
 }
 

@@ -1,7 +1,7 @@
 // Writes any number of rows with one statement, and does for them what `save()` would. No hook runs.
 
 import { setsOnlyChanges } from '../../../catalog/triggers.js';
-import type { Options } from '../../../connection/internals.js';
+import type { InternalQueryOptions } from '../../../connection/internals.js';
 import { CrudError } from '../../../errors/crud-error.js';
 import { staleVersion } from '../../../errors/translate.js';
 import type { Table } from '../../../model/table.js';
@@ -86,7 +86,7 @@ export function deleteOrSoftDeleteSql(table: Table, condition: Sql, list: Sql): 
 }
 
 /** A write is several statements only past PostgreSQL's limit on parameters. */
-export async function executeAll(call: Call, statements: Sql[], options?: Options): Promise<DbRow[]> {
+export async function executeAll(call: Call, statements: Sql[], options?: InternalQueryOptions): Promise<DbRow[]> {
   const [only] = statements;
   if (only && statements.length === 1) return call.execute(only, options);
   const returned: DbRow[][] = [];

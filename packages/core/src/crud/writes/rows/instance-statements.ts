@@ -2,7 +2,7 @@
 // finds the row by its exact key, tests the scope, and tells whether a delete was blocked.
 
 import { QueryTypes } from 'sequelize';
-import type { Options } from '../../../connection/internals.js';
+import type { InternalQueryOptions } from '../../../connection/internals.js';
 import type { InstanceWriter } from '../../../connection/sequelize/patches.js';
 import { currentLevel } from '../../../connection/transactions/context.js';
 import type { Column } from '../../../model/column.js';
@@ -52,11 +52,16 @@ export function statementsFor(call: Call, write: InstanceWrite): { writer: Insta
   const { instance } = pending;
   const sent: SentForInstance = { row: pending.stored };
   const list = returningList(call, table);
-  const queryOf = (options: Options, type: QueryTypes) => ({ ...options, type, instance, model: table.model });
+  const queryOf = (options: InternalQueryOptions, type: QueryTypes) => ({
+    ...options,
+    type,
+    instance,
+    model: table.model,
+  });
   const fillInstance = (row: DbRow) =>
     Object.assign(instance.dataValues, copyOf(appValuesOf(table, table.stored, false)(row)));
   const keepReturned = (row: DbRow) => {
-    sent.returned = { row, statementsSent: call.level?.root.sent ?? 0 };
+    sent.returned = { row, statementsSent: call.level?.statementCount ?? 0 };
   };
   const isThisRow = () =>
     and([

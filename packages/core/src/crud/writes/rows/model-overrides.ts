@@ -2,7 +2,7 @@
 // the override starts afresh: with an instance that it builds, or with the stored row as it was.
 import { isDeepStrictEqual } from 'node:util';
 import { Model } from 'sequelize';
-import type { Options } from '../../../connection/internals.js';
+import type { InternalQueryOptions } from '../../../connection/internals.js';
 import { observeNewInstances, unobserved } from '../../../connection/sequelize/patches.js';
 import { CrudError } from '../../../errors/crud-error.js';
 import type { Column } from '../../../model/column.js';
@@ -26,7 +26,7 @@ export interface OverrideCall {
   call: Call;
   table: Table;
   pending: PendingRow;
-  options: Options;
+  options: InternalQueryOptions;
   /** Has the statements of a pending row's instance sent by the library. */
   attach(pending: PendingRow): void;
   /** Takes what must be undone once the override has ended. */
@@ -163,7 +163,7 @@ function steerSave(
       if (typeof args[0] === 'string' && !args[2]?.raw) wasSet.add(args[0]);
       return Reflect.apply(set, instance, args);
     },
-    async save(given: Options & { fields?: string[]; defaultFields?: string[] } = {}) {
+    async save(given: InternalQueryOptions & { fields?: string[]; defaultFields?: string[] } = {}) {
       const required = prepareOnce();
       // The override may not have passed its options on.
       const merged = { ...options, ...given };
