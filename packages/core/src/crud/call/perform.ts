@@ -7,6 +7,7 @@ import { SqlState, SqlStateClass } from '../../errors/sqlstates.js';
 import type { Locator } from '../../errors/translate.js';
 import { explain, sqlState } from '../../errors/translate.js';
 import { argsFor } from '../../resource/policy/policy.js';
+import { traitsOf } from '../../resource/procedures.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { CallRequest } from './call.js';
 import { Call } from './call.js';
@@ -113,8 +114,6 @@ function isSchemaMismatch(error: unknown): boolean {
   );
 }
 
-const SENDS_DATA = /^(create|update|upsert)/;
-
 /** A migration may have widened the column that a value did not fit. */
 const isRefusedData = ({ operation }: Call, error: unknown): boolean =>
-  error instanceof CrudError && error.errorCode === 'VALIDATION' && SENDS_DATA.test(operation);
+  error instanceof CrudError && error.errorCode === 'VALIDATION' && traitsOf(operation).data !== undefined;

@@ -7,7 +7,7 @@ import type { Tuple } from '../../query/tuples.js';
 import type { RelationInfo } from '../../resource/entity.js';
 import type { Right } from '../../resource/options.js';
 import { ResourceSource } from '../../resource/resource-source.js';
-import type { Nested } from '../../schema/data/nested.js';
+import type { NestedWrite } from '../../schema/data/nested.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
 import type { Call } from '../call/call.js';
 import { CatalogCache } from '../call/catalog-cache.js';
@@ -16,7 +16,7 @@ import type { RelatedWriter } from '../writes/pipeline.js';
 import { reread } from '../writes/read-back.js';
 
 /** One parent's writes through one relation. */
-export interface ParentWrite extends Nested {
+export interface ParentWrite extends NestedWrite {
   /** With its side of the link selected exactly. */
   parent: DbRow;
 }

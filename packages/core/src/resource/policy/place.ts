@@ -71,7 +71,7 @@ export function policyAt(table: Table, place: Place, crud?: StatedPolicy): Place
     ...placed(crud, option, { role, isInherited: false }),
   ];
   const rulesAbove = sameTable.flatMap((stated) =>
-    stated.rules.map((rule) => ({ ...rule, names: namesIn(table, stated.table, rule.names) })),
+    stated.rules.map((rule) => ({ ...rule, names: sameColumnNames(table, stated.table, rule.names) })),
   );
   return {
     role,
@@ -79,7 +79,7 @@ export function policyAt(table: Table, place: Place, crud?: StatedPolicy): Place
     assign: assigning('assign'),
     assignOnCreate: assigning('assignOnCreate'),
     rules: [...(crud?.rules ?? []), ...rulesAbove],
-    concealedAbove: new Set(sameTable.flatMap((stated) => namesIn(table, stated.table, [...stated.concealed]))),
+    concealedAbove: new Set(sameTable.flatMap((stated) => sameColumnNames(table, stated.table, [...stated.concealed]))),
     inherited,
   };
 }
@@ -119,7 +119,7 @@ export function readScope(source: unknown, { columns }: Table, option: OptionPat
 }
 
 /** What `table` calls some fields of another model on the same table. One that is no column keeps its name. */
-export function namesIn(table: Table, other: Table, names: string[]): string[] {
+export function sameColumnNames(table: Table, other: Table, names: string[]): string[] {
   return names.flatMap((name) => {
     const column = other.columns.get(name);
     if (!column?.stored) return name;

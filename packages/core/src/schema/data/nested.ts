@@ -14,7 +14,7 @@ import { adjustmentsShape } from './increment-and-merge.js';
 import type { WriteMode } from './row-data.js';
 
 /** One row's writes through one relation. For a to-one relation, each list has at most one item. */
-export interface Nested {
+export interface NestedWrite {
   relation: RelationInfo;
   /** Where it is in the input: `data.lines`. */
   path: string;
@@ -90,7 +90,7 @@ function parseNested(
   relation: RelationInfo,
   value: unknown,
   { mode, path }: { mode: WriteMode; path: string },
-): Nested {
+): NestedWrite {
   const isRow =
     isPlainObject(value) &&
     !relation.many &&
@@ -99,7 +99,7 @@ function parseNested(
   const known = schemas.get(relation) ?? {};
   known[mode] ??= nestedSchema(relation, mode);
   schemas.set(relation, known);
-  const nested = { ...parse<Partial<Nested>>(known[mode], value, path), relation, path };
+  const nested = { ...parse<Partial<NestedWrite>>(known[mode], value, path), relation, path };
   const used = NESTED_OPERATIONS.filter((operation) => nested[operation]?.length);
   if (nested.set && used.some((operation) => operation !== 'set'))
     throw fieldError(
@@ -138,12 +138,12 @@ export function splitNested(
   resource: ResourceInfo,
   data: unknown,
   { mode, path, isSentBack }: { mode: WriteMode; path: string; isSentBack?: boolean },
-): { own: unknown; nested: Nested[] } {
+): { columnData: unknown; nested: NestedWrite[] } {
   const relations =
     isPlainObject(data) && resource.relations.size > 0
       ? writableRelations(resource).filter(({ name }) => name in data)
       : [];
-  if (relations.length === 0) return { own: data, nested: [] };
+  if (relations.length === 0) return { columnData: data, nested: [] };
   const nested = relations.flatMap((relation) => {
     const value = (data as Values)[relation.name];
     if (value === undefined || (isSentBack && isAsRead(relation, value))) return [];
@@ -151,7 +151,7 @@ export function splitNested(
     // An empty `set` deletes every row, while any other empty list asks for nothing.
     return write.set || NESTED_OPERATIONS.some((operation) => write[operation]?.length) ? write : [];
   });
-  return { own: pick(data as Values, (key) => !relations.some(({ name }) => name === key)), nested };
+  return { columnData: pick(data as Values, (key) => !relations.some(({ name }) => name === key)), nested };
 }
 
 /** The attributes of a related row that the library sets: the foreign key, and those of the association's scope. */

@@ -10,7 +10,7 @@ import { optional, parse, plain } from '../parsing.js';
 import { appParser, noFields } from './app-parser.js';
 import type { AppDataSchema, DataDescription } from './data-description.js';
 import { columnsShape, derivedSchema, describeData, linksShape } from './data-description.js';
-import type { Nested } from './nested.js';
+import type { NestedWrite } from './nested.js';
 
 export type WriteMode = 'create' | 'update' | 'upsert';
 
@@ -31,12 +31,12 @@ export interface ParsedRow {
   /** Of a row sent back: what the user's schema has been given, but is not to be written. */
   unchanged?: string[];
   links: [RelationInfo, unknown[]][];
-  nested: Nested[];
+  nested: NestedWrite[];
   /** Of an update with `increment` or `merge`. */
-  adjustments?: Adjustments;
+  adjustments?: IncrementAndMerge;
 }
 
-export interface Adjustments {
+export interface IncrementAndMerge {
   increment: Values;
   merge: Values;
   /** Parses the data again, with their results in it. */

@@ -1,6 +1,6 @@
 // What a published schema makes of the fields that the server assigns. It must never refuse what the server takes.
 import { primaryName } from '../../model/table.js';
-import { namesIn, type PlacedPolicy } from '../../resource/policy/place.js';
+import { type PlacedPolicy, sameColumnNames } from '../../resource/policy/place.js';
 import { knownKeys } from '../../resource/policy/policy-text.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { WriteMode } from '../data/row-data.js';
@@ -21,7 +21,7 @@ export function fieldsAssigned(
   keys: string[] | undefined,
 ): AssignedFields {
   if (!keys) return { absent: [], optional: [...table.columns.keys()] };
-  const names = namesIn(table, policy.table, keys).map((name) => primaryName(table, name));
+  const names = sameColumnNames(table, policy.table, keys).map((name) => primaryName(table, name));
   // A client may repeat an inherited value.
   return policy.isInherited ? { absent: [], optional: names } : { absent: names, optional: [] };
 }

@@ -4,7 +4,7 @@ import { textOf } from '../../../column-types/column-types.js';
 import { fieldError } from '../../../errors/crud-error.js';
 import { primaryName, type Table } from '../../../model/table.js';
 import type { PolicyArgs } from '../../../resource/options.js';
-import { namesIn } from '../../../resource/policy/place.js';
+import { sameColumnNames } from '../../../resource/policy/place.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
 import type { Values } from '../../../util/objects.js';
 import { isPlainObject, pick } from '../../../util/objects.js';
@@ -33,7 +33,8 @@ export async function askAssignment(
       continue;
     }
     for (const [given, value] of Object.entries(values)) {
-      for (const name of namesIn(table, namedBy, [given])) assignment.inherited[primaryName(table, name)] = value;
+      for (const name of sameColumnNames(table, namedBy, [given]))
+        assignment.inherited[primaryName(table, name)] = value;
     }
   }
   return assignment;

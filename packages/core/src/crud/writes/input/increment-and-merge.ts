@@ -14,7 +14,7 @@ import { type DbRow, exactText, selecting, storedList, wholeRow } from '../../..
 import { incrementedSql } from '../../../query/update.js';
 import { inputFields } from '../../../resource/app-schemas.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
-import type { Adjustments, DataParser, ParsedRow } from '../../../schema/data/row-data.js';
+import type { DataParser, IncrementAndMerge, ParsedRow } from '../../../schema/data/row-data.js';
 import type { ChangeInput } from '../../../schema/inputs.js';
 import { joinPath } from '../../../schema/parsing.js';
 import type { Sql } from '../../../sql/sql.js';
@@ -66,7 +66,7 @@ export function listToAdjust(table: Table, rows: ParsedRow[]): Sql {
 /** Works out an `increment` and a `merge` from the locked row, and sets the change's values on that row. */
 export async function adjust(resource: ResourceInfo, pending: PendingRow, data: ParsedRow): Promise<void> {
   const { table } = resource;
-  const { increment, merge, parse } = data.adjustments as Adjustments;
+  const { increment, merge, parse } = data.adjustments as IncrementAndMerge;
   const results: Values = {};
   const starts: Values = {};
   const exactJson = new Map<string, JsonText>();

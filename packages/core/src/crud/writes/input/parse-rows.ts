@@ -2,8 +2,9 @@ import { fieldError } from '../../../errors/crud-error.js';
 import { primaryName, type Table } from '../../../model/table.js';
 import { type DbRow, fromSelected } from '../../../query/selection.js';
 import type { RelationInfo } from '../../../resource/entity.js';
+import { traitsOf } from '../../../resource/procedures.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
-import { linkedNames, type Nested, splitNested } from '../../../schema/data/nested.js';
+import { linkedNames, type NestedWrite, splitNested } from '../../../schema/data/nested.js';
 import { type DataParser, dataParser, type ParsedRow, type WriteMode } from '../../../schema/data/row-data.js';
 import type { Values } from '../../../util/objects.js';
 import { isPlainObject, pick } from '../../../util/objects.js';
@@ -59,7 +60,7 @@ export async function parseRows(call: Call, mode: WriteMode, inputs: DataInput[]
 
   const rows: ParsedRow[] = [];
   for (const { path, data, isSentBack, adjusting, parentRow } of inputs) {
-    const { own: columnData, nested } = splitNested(resource, data, { mode: nestedMode, path, isSentBack });
+    const { columnData, nested } = splitNested(resource, data, { mode: nestedMode, path, isSentBack });
     const assignment = assignsEachRow ? merged(always, await askAssignment(resource, 'assignOnCreate', args)) : always;
     const assignedValues = valuesOf(assignment);
     const reserved = [...new Set([...closed, ...Object.keys(assignedValues)])];
@@ -102,12 +103,12 @@ function tieToParent(row: ParsedRow, { table, relation, parentRow, assignedValue
 }
 
 const isInUpsert = ({ operation, parent }: Call): boolean =>
-  parent ? isInUpsert(parent.call) : operation.startsWith('upsert');
+  parent ? isInUpsert(parent.call) : traitsOf(operation).data === 'upsert';
 
 /** The foreign keys that will point at rows which this one's nested writes create. */
 function createdKeys(
   { table }: ResourceInfo,
-  nested: Nested[],
+  nested: NestedWrite[],
   {
     columnData,
     isSentBack,
