@@ -16,8 +16,8 @@ export async function aggregate(call: Call, input: AggregateInput): Promise<unkn
     const entry = { group: {}, count: Number(row.count), ...parts };
     for (const [index, figure] of figures.entries()) {
       const value = row[`~${index}`];
-      const own = isNumber(figure) && value !== null ? Number(value) : clientValue(figure.field, value);
-      (entry[figure.part] as Values)[figure.path.name] = own;
+      const result = isNumber(figure) && value !== null ? Number(value) : clientValue(figure.field, value);
+      (entry[figure.part] as Values)[figure.path.name] = result;
     }
     return entry;
   });

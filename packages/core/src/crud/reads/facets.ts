@@ -5,26 +5,35 @@ import type { Call } from '../call/call.js';
 import { clientValue } from '../results/values.js';
 import { count } from './rows.js';
 
-/** A page's facets, if the call asks for any, and with `total` the number of its rows. `page` is to spread into it. */
-export async function countsOf(
+interface PageCounts {
+  /** To spread into the page. Empty if the call asks for no facets. */
+  facets: { filterAttributes?: object };
+  total?: number;
+}
+
+/** A page's facets and, if asked, the number of matching rows, in one statement. */
+export async function pageCounts(
   call: Call,
   input: PageInput,
-  total: boolean,
-): Promise<{ page: object; total?: number }> {
+  { withTotal }: { withTotal: boolean },
+): Promise<PageCounts> {
   const { resource } = call;
   const { facets } = input;
   const paths = await call.build((rowConditions) =>
     [...resource.facets.values()].filter((path) => {
       if (facets === true) return isShown(resource, path, rowConditions);
-      if (!(facets || []).includes(path.name)) return false;
+      if (!Array.isArray(facets) || !facets.includes(path.name)) return false;
       checkShown(resource, path, { rowConditions, place: 'facets' });
       return true;
     }),
   );
   if (paths.length === 0) {
-    return { page: facets ? { filterAttributes: {} } : {}, total: total ? await count(call, input) : undefined };
+    const total = withTotal ? await count(call, input) : undefined;
+    return { facets: facets ? { filterAttributes: {} } : {}, total };
   }
-  const rows = await call.find((rowConditions) => facetsSql(resource, { paths, input, total }, rowConditions));
+  const rows = await call.find((rowConditions) =>
+    facetsSql(resource, { paths, input, total: withTotal }, rowConditions),
+  );
   const entries = paths.map(({ name, column: { type } }, index) => {
     const values = facetIn(rows, index);
     return [
@@ -32,5 +41,5 @@ export async function countsOf(
       values.map(({ value, count }) => ({ value: clientValue({ type: type.element ?? type }, value), count })),
     ];
   });
-  return { page: { filterAttributes: Object.fromEntries(entries) }, total: total ? totalIn(rows) : undefined };
+  return { facets: { filterAttributes: Object.fromEntries(entries) }, total: withTotal ? totalIn(rows) : undefined };
 }

@@ -3,7 +3,7 @@ import type { PageInput } from '../../schema/inputs.js';
 import type { Call } from '../call/call.js';
 import { results } from '../results/results.js';
 import { resultShape } from '../results/shape.js';
-import { countsOf } from './facets.js';
+import { pageCounts } from './facets.js';
 
 export async function offsetPaginate(call: Call, input: PageInput) {
   const { resource } = call;
@@ -17,7 +17,7 @@ export async function offsetPaginate(call: Call, input: PageInput) {
   // The last page knows the total. Elsewhere, rows deleted since must not make the total contradict the page.
   const seen = stored.length > 0 ? offset + stored.length : 0;
   const isLastPage = !hasMore && (stored.length > 0 || page === 1);
-  const counts = await countsOf(call, input, includeTotal && !isLastPage);
+  const counts = await pageCounts(call, input, { withTotal: includeTotal && !isLastPage });
   const totalCount = includeTotal ? Math.max(seen, counts.total ?? 0) : null;
   const totalPages = totalCount === null ? null : Math.ceil(totalCount / itemsPerPage);
 
@@ -26,6 +26,6 @@ export async function offsetPaginate(call: Call, input: PageInput) {
     paginationType: 'offset',
     data: await results(call, shape, stored.slice(0, itemsPerPage)),
     pagination: { totalCount, totalPages, page, itemsPerPage, hasMore },
-    ...counts.page,
+    ...counts.facets,
   };
 }

@@ -29,14 +29,14 @@ export async function afterFind(
   call: Call,
   table: Table,
   instances: Model[],
-  own?: Values,
+  hookOptions?: Values,
 ): Promise<(Model | undefined)[]> {
   if (!hasAfterFind(table)) return instances;
   const { model } = table;
   const found = [...instances];
   await runHooks(model, 'afterFind', found, {
     ...(await optionsForHooks(call)),
-    ...own,
+    ...hookOptions,
     hooks: true,
     model,
   });
@@ -44,15 +44,20 @@ export async function afterFind(
   return instances.map((instance) => (kept.has(instance) ? instance : undefined));
 }
 
-interface Including {
+/** Where Sequelize notes what an instance was loaded with, which `get` and `toJSON` go by. */
+interface InstanceInternals {
   _options: { include?: unknown[]; includeNames?: string[]; attributes?: string[] };
 }
 
 /** Gives an instance its related ones, as an `include` does. False if the model's scope has done so already. */
 export function attachRelated(instance: Model, name: string, related: Model | Model[] | null): boolean {
   if (Object.hasOwn(instance, name) && Reflect.get(instance, name) !== undefined) return false;
-  const own = instance as unknown as Including;
-  own._options = { ...own._options, include: [], includeNames: [...(own._options.includeNames ?? []), name] };
+  const internals = instance as unknown as InstanceInternals;
+  internals._options = {
+    ...internals._options,
+    include: [],
+    includeNames: [...(internals._options.includeNames ?? []), name],
+  };
   instance.dataValues[name] = related;
   Reflect.set(instance, name, related);
   return true;
@@ -60,12 +65,15 @@ export function attachRelated(instance: Model, name: string, related: Model | Mo
 
 /** Leaves the other attributes of a related instance for getters to read, but out of any JSON that is made of it. */
 export function showOnly(instance: Model, names: string[]): void {
-  const own = instance as unknown as Including;
-  own._options = { ...own._options, attributes: names };
+  const internals = instance as unknown as InstanceInternals;
+  internals._options = { ...internals._options, attributes: names };
   for (const name of Object.keys(instance.dataValues)) {
     if (!names.includes(name)) Object.defineProperty(instance.dataValues, name, { enumerable: false });
   }
 }
+
+/** Whatever the app's defaults for finders are, the rows come back as instances, deleted ones too, and no hook runs. */
+const PLAIN_FIND = { hooks: false, paranoid: false, rejectOnEmpty: false, raw: false, plain: false };
 
 /**
  * Loads what the model's scope joins, through a finder. Getters and hooks may read those associations,
@@ -78,7 +86,7 @@ async function loadScopeJoins(call: Call, table: Table, { instances, rows }: { i
   const computed = table.loaded.flatMap((column) => (column.computed ? [column.computed.entry] : []));
   const loaded = await model.unscoped().findAll({
     ...((await optionsForHooks(call)) as object),
-    ...{ hooks: false, paranoid: false, rejectOnEmpty: false, raw: false, plain: false },
+    ...PLAIN_FIND,
     attributes: { include: computed },
     include,
     group,
@@ -107,7 +115,7 @@ function copyOfJoined(joined: unknown): unknown {
   if (!(joined instanceof Model)) return joined;
   const copy = Object.assign(Object.create(Object.getPrototypeOf(joined)), joined);
   const dataValues = copyOf(joined.dataValues) as Values;
-  for (const name of (joined as unknown as Including)._options.includeNames ?? []) {
+  for (const name of (joined as unknown as InstanceInternals)._options.includeNames ?? []) {
     if (name in dataValues) copy[name] = dataValues[name] = copyOfJoined(joined.dataValues[name]);
   }
   return Object.assign(copy, { dataValues, _previousDataValues: { ...dataValues }, _changed: new Set() });

@@ -10,17 +10,17 @@ import type { ResultShape } from './shape.js';
 import { unshared } from './values.js';
 
 /** The rows of one entity in a result, with their relations. */
-export interface Loaded<S extends ResultShape = ResultShape> {
+export interface LoadedRows<S extends ResultShape = ResultShape> {
   shape: S;
   stored: DbRow[];
   /** If the shape needs them. An `afterFind` hook can leave a gap. */
   instances?: (Model | undefined)[];
-  related: Related[];
+  related: RelatedRows[];
   /** The link of each row, if the shape has one. */
-  links?: Loaded;
+  links?: LoadedRows;
 }
 
-export interface Related extends Loaded<ResultShape<RelationInfo>> {
+export interface RelatedRows extends LoadedRows<ResultShape<RelationInfo>> {
   /** The index of each row's parent. Each parent has rows of its own, however many share one. */
   parents: number[];
 }
@@ -36,9 +36,9 @@ export async function load<S extends ResultShape>(
   shape: S,
   stored: DbRow[],
   included: IncludedCount = { rows: 0 },
-): Promise<Loaded<S>> {
+): Promise<LoadedRows<S>> {
   const { entity } = shape;
-  const related: Related[] = [];
+  const related: RelatedRows[] = [];
   for (const include of shape.includes) related.push(await loadRelated(call, include, { shape, stored }, included));
   if (!shape.instances || stored.length === 0) return { shape, stored, related };
 
@@ -54,18 +54,18 @@ export async function load<S extends ResultShape>(
 async function loadRelated(
   call: Call,
   shape: ResultShape<RelationInfo>,
-  from: Pick<Loaded, 'shape' | 'stored'>,
+  from: Pick<LoadedRows, 'shape' | 'stored'>,
   included: IncludedCount,
-): Promise<Related> {
+): Promise<RelatedRows> {
   const { entity, choice } = shape;
   const link = shape.link && linkColumns(shape.link.entity, shape.link.selection);
   const { limits } = call.resource;
-  const tooMany = () => limitExceeded(limits, 'maxIncludedRows', 'include');
   const groups = new Map<string, DbRow[]>();
-  const groupOf = from.stored.map((row) => {
+  const groupOfParent = from.stored.map((row) => {
     const key = exactText(row, entity.parentKey);
-    if (key !== null && !groups.has(key)) groups.set(key, []);
-    return key === null ? undefined : groups.get(key);
+    if (key === null) return undefined;
+    if (!groups.has(key)) groups.set(key, []);
+    return groups.get(key);
   });
   if (groups.size > 0) {
     const batch = {
@@ -77,29 +77,44 @@ async function loadRelated(
       limit: limits.maxIncludedRows + 1,
     };
     const found = await call.find((rowConditions) => includedSql(entity, batch, rowConditions));
-    if (included.rows + found.length > limits.maxIncludedRows) throw tooMany();
+    if (included.rows + found.length > limits.maxIncludedRows) throw tooManyIncluded(call);
     for (const row of found) groups.get(parentKeyOf(row, batch.keys))?.push(row);
   }
 
+  const { stored, parents } = rowsPerParent(call, entity, groupOfParent, included);
+  const links = shape.link && link ? await load(call, shape.link, stored.map(link.rowIn)) : undefined;
+  return { ...(await load(call, shape, stored, included)), parents, links };
+}
+
+/** Gives each parent its rows. Parents that share a key share a group, so all but the first get copies. */
+function rowsPerParent(
+  call: Call,
+  entity: RelationInfo,
+  groupOfParent: (DbRow[] | undefined)[],
+  included: IncludedCount,
+) {
+  const { limits } = call.resource;
   const stored: DbRow[] = [];
   const parents: number[] = [];
   const taken = new Set<DbRow[]>();
-  for (const [index, group] of groupOf.entries()) {
+  for (const [index, group] of groupOfParent.entries()) {
     if (!group) continue;
     const isRepeat = taken.has(group);
     taken.add(group);
     for (const row of group) {
-      if (++included.rows > limits.maxIncludedRows) throw tooMany();
+      if (++included.rows > limits.maxIncludedRows) throw tooManyIncluded(call);
       stored.push(isRepeat ? unshared(row) : row);
       parents.push(index);
       if (!entity.many) break;
     }
   }
-  const links = shape.link && link && (await load(call, shape.link, stored.map(link.rowIn)));
-  return { ...(await load(call, shape, stored, included)), parents, links };
+  return { stored, parents };
 }
 
-function attach(owners: Model[], { shape: { entity }, instances = [], parents }: Related): boolean {
+const tooManyIncluded = ({ resource }: Call) => limitExceeded(resource.limits, 'maxIncludedRows', 'include');
+
+/** False if the model's scope had joined the relation already, whose instances then stay. */
+function attach(owners: Model[], { shape: { entity }, instances = [], parents }: RelatedRows): boolean {
   const lists = owners.map((): Model[] => []);
   for (const [index, instance] of instances.entries()) if (instance) lists[parents[index] as number]?.push(instance);
   return owners
@@ -108,11 +123,11 @@ function attach(owners: Model[], { shape: { entity }, instances = [], parents }:
 }
 
 /** The parent's `afterFind` may have taken related rows out. */
-function dropRemoved(owners: Model[], { shape: { entity }, instances = [] }: Related): void {
+function dropRemoved(owners: Model[], { shape: { entity }, instances = [] }: RelatedRows): void {
   const held = (read: (owner: Model) => unknown) => new Set(owners.flatMap(read));
   const [inValues, onInstance] = [
     held(({ dataValues }) => dataValues[entity.name]),
-    held((own) => Reflect.get(own, entity.name)),
+    held((owner) => Reflect.get(owner, entity.name)),
   ];
   for (const [index, instance] of instances.entries()) {
     if (!inValues.has(instance) || !onInstance.has(instance)) instances[index] = undefined;

@@ -8,22 +8,23 @@ import type { Values } from '../../util/objects.js';
 import { toWire } from '../../util/to-wire.js';
 import type { Call } from '../call/call.js';
 import { showOnly } from './instances.js';
-import type { Loaded } from './load.js';
+import type { LoadedRows, RelatedRows } from './load.js';
 import { clientValue } from './values.js';
 
 /** A row as a client gets it. */
-export type Row = Values;
+export type ResultRow = Values;
 
 /** Turns loaded rows into results, relations included, one for one. An `afterFind` hook can leave a gap. */
-export function present(call: Call, { shape, stored, instances, related, links }: Loaded): (Row | undefined)[] {
+export function present(
+  call: Call,
+  { shape, stored, instances, related, links }: LoadedRows,
+): (ResultRow | undefined)[] {
   if (stored.length === 0) return [];
   const { entity } = shape;
   const children = related.map((each) => {
     const rows = present(call, each);
     // The parent's `toJSON` sees the related instances, and must not show more of them than their own results do.
-    for (const [index, instance] of (instances && each.instances?.entries()) ?? []) {
-      if (instance) showOnly(instance, Object.keys(rows[index] ?? {}));
-    }
+    if (instances) narrowInstances(each, rows);
     return rows;
   });
 
@@ -33,31 +34,47 @@ export function present(call: Call, { shape, stored, instances, related, links }
     : shape.fields;
   const rows = instances
     ? fromInstances({ shape, stored, instances }, fields)
-    : fromStored(stored, { fields, grows: related.length > 0 || links !== undefined });
+    : fromStored(stored, { fields, getsRelations: related.length > 0 || links !== undefined });
 
   for (const [index, link] of links ? present(call, links).entries() : []) {
     if (rows[index]) rows[index].through = link ?? null;
   }
-  for (const [at, { shape: own, parents }] of related.entries()) {
-    const { name, many } = own.entity;
-    for (const row of rows) if (row) row[name] = many ? [] : null;
-    children[at]?.forEach((child, index) => {
-      const owner = rows[parents[index] as number];
-      if (child && owner && many) (owner[name] as Row[]).push(child);
-      else if (child && owner) owner[name] = child;
-    });
-  }
+  for (const [index, relation] of related.entries()) nestChildren(rows, relation, children[index] ?? []);
   return rows;
 }
 
-function fromStored(stored: DbRow[], { fields, grows }: { fields: Column[]; grows: boolean }): Row[] {
+function narrowInstances({ instances = [] }: RelatedRows, rows: (ResultRow | undefined)[]): void {
+  for (const [index, instance] of instances.entries()) {
+    if (instance) showOnly(instance, Object.keys(rows[index] ?? {}));
+  }
+}
+
+function nestChildren(
+  rows: (ResultRow | undefined)[],
+  { shape, parents }: RelatedRows,
+  children: (ResultRow | undefined)[],
+): void {
+  const { name, many } = shape.entity;
+  for (const row of rows) if (row) row[name] = many ? [] : null;
+  children.forEach((child, index) => {
+    const parent = rows[parents[index] as number];
+    if (!child || !parent) return;
+    if (many) (parent[name] as ResultRow[]).push(child);
+    else parent[name] = child;
+  });
+}
+
+function fromStored(
+  stored: DbRow[],
+  { fields, getsRelations }: { fields: Column[]; getsRelations: boolean },
+): ResultRow[] {
   const first = stored[0] as DbRow;
   const found = fields.filter(({ name }) => name in first);
   const converted = found.filter(({ type, computed }) => type.fromText || type.structured || computed);
   // A spread is the fastest copy, but V8 is slow to add a relation to its result.
-  const isWhole = !grows && Object.keys(first).length === found.length;
+  const isWhole = !getsRelations && Object.keys(first).length === found.length;
   return stored.map((source) => {
-    const row: Row = isWhole ? { ...source } : {};
+    const row: ResultRow = isWhole ? { ...source } : {};
     if (!isWhole) for (const { name } of found) row[name] = source[name];
     for (const column of converted) {
       const value = source[column.name];
@@ -67,32 +84,41 @@ function fromStored(stored: DbRow[], { fields, grows }: { fields: Column[]; grow
   });
 }
 
-function fromInstances({ shape, stored, instances = [] }: Omit<Loaded, 'related'>, shown: Field[]) {
+function fromInstances({ shape, stored, instances = [] }: Omit<LoadedRows, 'related'>, shown: Field[]) {
   const fields = shown.filter(({ expression }) => !expression);
   const { table, relations } = shape.entity;
-  const extras = shape.extras && shown.length === shape.fields.length;
+  const keepsAddedKeys = shape.extras && shown.length === shape.fields.length;
   const parsed = fields.flatMap((column) => {
     const parse = column.getter || column.computed ? undefined : appParserOf(table, column);
     return parse ? { column, parse } : [];
   });
-  const toRow = (instance: Model, source: DbRow): Row => {
-    const row: Row = {};
+  const fieldNames = fields.map(({ name }) => name);
+  const isIncluded = (name: string) => relations.has(name) && shape.includes.some(({ entity }) => entity.name === name);
+  const isAdded = (name: string) => !table.columns.has(name) && !isIncluded(name);
+
+  function valuesOf(instance: Model): ResultRow {
+    const row: ResultRow = {};
     const json: Values | undefined = table.customizesJson ? instance.toJSON() : undefined;
-    const all = Object.keys(extras ? (json ?? instance.dataValues) : {});
-    const added = all.filter((name) => !table.columns.has(name) && !(relations.has(name) && isIncluded(name)));
-    for (const name of [...fields.map((field) => field.name), ...added]) {
+    const added = keepsAddedKeys ? Object.keys(json ?? instance.dataValues).filter(isAdded) : [];
+    for (const name of [...fieldNames, ...added]) {
       const value = json ? json[name] : instance.get(name);
       if (value !== undefined) row[name] = toWire(value);
     }
-    for (const field of shape.expressions)
+    return row;
+  }
+
+  function toRow(instance: Model, source: DbRow): ResultRow {
+    const row = valuesOf(instance);
+    for (const field of shape.expressions) {
       if (field.name in source) row[field.name] = clientValue(field, source[field.name]);
+    }
     // What the app's code has left as its own parser made it reaches the client in its exact form.
     for (const { column, parse } of parsed) {
       const { name } = column;
       if (isDeepStrictEqual(row[name], parse(source[name]))) row[name] = clientValue(column, source[name]);
     }
     return row;
-  };
-  const isIncluded = (name: string) => shape.includes.some(({ entity }) => entity.name === name);
+  }
+
   return instances.map((instance, index) => instance && toRow(instance, stored[index] as DbRow));
 }

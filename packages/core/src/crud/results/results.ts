@@ -6,7 +6,7 @@ import { pick } from '../../util/objects.js';
 import { toWire } from '../../util/to-wire.js';
 import type { Call } from '../call/call.js';
 import { load } from './load.js';
-import { present, type Row } from './present.js';
+import { present, type ResultRow } from './present.js';
 import { type ResultShape, shapesIn } from './shape.js';
 
 /** Whether making the results runs any of the app's code or any query, and so might fail. */
@@ -22,7 +22,7 @@ export function results(call: Call, shape: ResultShape, stored: DbRow[]): unknow
 async function fullResults(call: Call, shape: ResultShape, stored: DbRow[]): Promise<unknown[]> {
   const rows = present(call, await load(call, shape, stored)).filter((row) => row !== undefined);
   const { schema } = call.options;
-  if (!schema && !shapesIn(shape).some(({ output }) => output)) return rows;
+  if (!schema && !hasOutputSchema(shape)) return rows;
 
   const finished: unknown[] = [];
   for (const row of rows) {
@@ -32,33 +32,35 @@ async function fullResults(call: Call, shape: ResultShape, stored: DbRow[]): Pro
   return finished;
 }
 
+const hasOutputSchema = (shape: ResultShape) => shapesIn(shape).some(({ output }) => output);
+
 /** A row after its `schemas.output`, which gets the related rows after their cruds'. */
-async function withOutputs(shape: ResultShape, row: Row): Promise<Row> {
-  for (const own of shape.includes.filter((each) => shapesIn(each).some(({ output }) => output))) {
-    const { name, many } = own.entity;
-    const related: Row[] = [];
-    for (const each of [row[name] ?? []].flat()) related.push(await withOutputs(own, each as Row));
+async function withOutputs(shape: ResultShape, row: ResultRow): Promise<ResultRow> {
+  for (const include of shape.includes.filter(hasOutputSchema)) {
+    const { name, many } = include.entity;
+    const related: ResultRow[] = [];
+    for (const child of [row[name] ?? []].flat()) related.push(await withOutputs(include, child as ResultRow));
     row[name] = many ? related : (related[0] ?? null);
   }
   return shape.output ? applyOutput(shape.output, shape, row) : row;
 }
 
 /** The schema sees the fields, and the relations that it names; other relations are attached as they are. */
-async function applyOutput(output: z.ZodType, { includes, link, select }: ResultShape, row: Row): Promise<Row> {
+async function applyOutput(
+  output: z.ZodType,
+  { includes, link, select }: ResultShape,
+  row: ResultRow,
+): Promise<ResultRow> {
   const named = objectOf(output)?.shape ?? {};
   const relations = [...includes.map(({ entity }) => entity.name), ...(link ? ['through'] : [])];
-  const parsed = toWire(
-    await parseResult(
-      output,
-      pick(row, (name) => Object.hasOwn(named, name)),
-    ),
-  ) as Row;
+  const seen = pick(row, (name) => Object.hasOwn(named, name));
+  const parsed = toWire(await parseResult(output, seen)) as ResultRow;
   const unnamed = pick(row, (name) => relations.includes(name) && !Object.hasOwn(named, name));
   if (!select && Object.keys(unnamed).length === 0) return parsed;
   return { ...pick(parsed, (name) => !select || select.includes(name) || relations.includes(name)), ...unnamed };
 }
 
-async function parseResult(schema: z.ZodType, row: Row): Promise<unknown> {
+async function parseResult(schema: z.ZodType, row: ResultRow): Promise<unknown> {
   const result = await schema.safeParseAsync(row);
   if (result.success) return result.data;
   throw new CrudError('INTERNAL', 'A row does not fit its output schema', { cause: result.error });

@@ -37,75 +37,88 @@ export interface ResultShape<E extends Entity = Entity> extends Listing {
 const shapesOf = cachePerOwner<ResourceInfo, ResultShape>({ maxEntries: 64, maxBytes: 256_000 });
 
 export function resultShape(resource: ResourceInfo, { include, select }: ShapeInput = {}): ResultShape {
+  // JSON does not tell all of a filter's values apart, so it cannot be the key of a shape that has one.
+  if (hasFilter({ include })) return buildShape(resource, { include, select });
   const shapes = shapesOf(resource);
-  // JSON does not tell all of a filter's values apart.
-  const key = hasFilter({ include }) ? undefined : include || select ? JSON.stringify([include, select]) : '';
-  const known = key === undefined ? undefined : shapes.get(key);
-  if (known && isCurrent(known)) return known;
+  const key = include || select ? JSON.stringify([include, select]) : '';
+  const cached = shapes.get(key);
+  if (cached && isCurrent(cached)) return cached;
+  return shapes.set(key, buildShape(resource, { include, select }));
+}
 
+function buildShape(resource: ResourceInfo, { include, select }: ShapeInput): ResultShape {
   const asked = { select, include: include ?? resource.options.defaultInclude };
   const shape = shapeOf(resource, asked, { owner: resource, place: 'include' });
   // An added key might be a concealed field under another name.
   shape.extras = !select && resource.concealed.size === 0;
-  if (key === undefined) return shape;
-  return shapes.set(key, shape);
+  return shape;
 }
 
-const hasFilter = ({ where, include }: IncludeEntry): boolean =>
-  where !== undefined ||
-  (include !== undefined && Object.values(include).some((own) => typeof own === 'object' && hasFilter(own)));
+function hasFilter({ where, include }: IncludeEntry): boolean {
+  if (where !== undefined) return true;
+  return include !== undefined && Object.values(include).some((entry) => typeof entry === 'object' && hasFilter(entry));
+}
 
 /** An `afterFind` hook may have been added since the shape was made. */
 const isCurrent = ({ entity, instances, includes, link }: ResultShape): boolean =>
   (instances || !hasAfterFind(entity.table)) && includes.every(isCurrent) && (!link || isCurrent(link));
 
-interface Site {
+interface ShapeContext {
   /** The resource or the crud whose options are the entity's, if it has any. */
   owner?: ResourceInfo;
   /** Where its `include` is in the input. */
   place: string;
   /** Whether the parent's getters or hooks may read the rows, which must then be instances too. */
-  isSeen?: boolean;
+  isReadByParent?: boolean;
 }
 
 function shapeOf<E extends Entity>(
   entity: E,
   { select, include = {} }: ShapeInput,
-  { owner, place, isSeen }: Site,
+  { owner, place, isReadByParent }: ShapeContext,
 ): ResultShape<E> {
   const { table } = entity;
   const output = owner?.options.schemas?.output;
   const shown = [...entity.fields.values()].filter(({ name }) => !select || select.includes(name));
   const fields = owner && output ? [...owner.fields.values()] : shown;
   const needsInstance = ({ getter, computed }: Column) => getter || (computed && !computed.sql);
-  const instances = isSeen || table.customizesJson || fields.some(needsInstance) || hasAfterFind(table);
+  const instances = isReadByParent || table.customizesJson || fields.some(needsInstance) || hasAfterFind(table);
   const includes = [...entity.relations.values()].flatMap((relation) => {
-    const entry = Object.hasOwn(include, relation.name) && include[relation.name];
-    return entry
-      ? includedShape(relation, entry === true ? {} : entry, { place: `${place}.${relation.name}`, isSeen: instances })
-      : [];
+    const entry = Object.hasOwn(include, relation.name) ? include[relation.name] : undefined;
+    if (!entry) return [];
+    const context = { place: `${place}.${relation.name}`, isReadByParent: instances };
+    return includedShape(relation, entry === true ? {} : entry, context);
   });
-  const links = includes.map(({ entity: relation }) => relation.parentKey);
-  const selection = instances ? selecting(table.loaded, [...links, ...table.key]) : selecting(fields, links);
+  const parentKeys = includes.map(({ entity: relation }) => relation.parentKey);
+  const selection = instances ? selecting(table.loaded, [...parentKeys, ...table.key]) : selecting(fields, parentKeys);
   const expressions = fields.filter(({ expression }) => expression);
   const columns = selectList(table, selection, entity.alias);
+  const shownNames = shown.length < fields.length ? shown.map(({ name }) => name) : undefined;
   return {
-    ...{ entity, fields, includes, selection, columns, expressions, instances, output, extras: false },
+    entity,
+    fields,
+    includes,
+    selection,
+    columns,
+    expressions,
+    instances,
+    output,
+    extras: false,
     hasScopeAttributes: selection.columns.some(({ computed }) => computed),
     readsOtherRows: columns.readsOtherRows || expressions.some(readsOtherRows),
-    select: output && (select ?? (shown.length < fields.length ? shown.map(({ name }) => name) : undefined)),
+    select: output ? (select ?? shownNames) : undefined,
   };
 }
 
 function includedShape(
   relation: RelationInfo,
   entry: IncludeEntry,
-  { place, isSeen }: Site,
+  { place, isReadByParent }: ShapeContext,
 ): ResultShape<RelationInfo> {
   const { through, crud } = relation;
   const hasLink = through && through.fields.size > 0;
   return {
-    ...shapeOf(relation, entry, { owner: crud, place: `${place}.include`, isSeen }),
+    ...shapeOf(relation, entry, { owner: crud, place: `${place}.include`, isReadByParent }),
     choice: { ...entry, place },
     link: hasLink ? shapeOf(through, {}, { place }) : undefined,
   };
