@@ -31,6 +31,7 @@ interface RowsProps {
 
 export function Rows({ posts, sort, onSort, onDelete }: RowsProps) {
   const ascending = sort.direction === 'asc';
+  const ariaSort = ascending ? 'ascending' : 'descending';
   const directionFor = (field: Sort['field']) => {
     if (field === sort.field) return ascending ? 'desc' : 'asc';
     return field === 'stepCount' || field === 'likes' || field === 'createdAt' ? 'desc' : 'asc';
@@ -41,7 +42,7 @@ export function Rows({ posts, sort, onSort, onDelete }: RowsProps) {
       <thead>
         <tr>
           {columns.map(([label, field]) => (
-            <th key={field} aria-sort={field !== sort.field ? undefined : ascending ? 'ascending' : 'descending'}>
+            <th key={field} aria-sort={field === sort.field ? ariaSort : undefined}>
               <button type="button" onClick={() => onSort({ field, direction: directionFor(field) })}>
                 {label}
               </button>

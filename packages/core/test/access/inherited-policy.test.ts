@@ -1,5 +1,6 @@
 import { col, DataTypes, fn, literal, Op } from 'sequelize';
 import { beforeEach, describe, expect, test } from 'vitest';
+import { z } from 'zod/v4';
 import { openDatabase } from '../support/database.js';
 import { crudOf, failure, pluck, refusal } from '../support/loose.js';
 import { allWrites, sameOrg } from '../support/options.js';
@@ -133,6 +134,21 @@ describe.each(forms)('with %s', (_, sameOrg, mine) => {
     const rows = await posts.list({ where: { parentId: 2 }, include: { draft: true } }, call);
     expect(pluck(rows, 'draft')).toEqual([null, { id: 2 }]);
   });
+});
+
+test("a child's own schema sees an inherited value that the client repeats", async () => {
+  const create = z.object({ orgId: z.number() }).refine(({ orgId }) => orgId > 0);
+  const kids = { crud: crudOf(Post, { schemas: { create } }), write: allWrites };
+  const posts = crudOf(Post, { assign: { orgId: () => 1 }, relations: { kids } });
+  await posts.update({ id: 2, data: { kids: { create: [{ orgId: 1 }] } } }, call);
+  expect(await Post.count({ where: { parentId: 2, orgId: 1 } })).toBe(3);
+});
+
+test('a router that gives its own rows no parent can still nest children', async () => {
+  const kids = { crud: crudOf(Post), write: allWrites };
+  const posts = crudOf(Post, { assignOnCreate: { parentId: () => null }, relations: { kids } });
+  const post = await posts.create({ data: { kids: { create: [{}] } }, include: { kids: true } }, call);
+  expect([post.parentId, pluck(post.kids, 'parentId')]).toEqual([null, [post.id]]);
 });
 
 describe('a scope that depends on the operation', () => {

@@ -60,8 +60,10 @@ function passes(stored: any, test: any): boolean {
     const { path, ...operators } = test;
     return passes(valueAt(stored, path), operators);
   }
-  const fold = (item: any): any =>
-    Array.isArray(item) ? item.map(fold) : test.caseInsensitive && typeof item === 'string' ? item.toLowerCase() : item;
+  const fold = (item: any): any => {
+    if (Array.isArray(item)) return item.map(fold);
+    return test.caseInsensitive && typeof item === 'string' ? item.toLowerCase() : item;
+  };
   const value = stored instanceof Date ? stored.getTime() : fold(stored);
   const whenSet = (check: (operand: any) => boolean) => (operand: any) => value !== null && check(operand);
   const whenAlike = (check: (operand: any) => boolean) => (operand: any) =>

@@ -152,7 +152,8 @@ export function labelOf([sql, declared]: Column | [string, unknown, unknown]): s
   const nameOf = ({ key, type, options, values }: any): string => {
     const details = type ?? options?.subtype;
     const sizes = [options?.length, options?.precision, options?.scale].filter(Boolean);
-    const inside = details ? [nameOf(details)] : values ? [`${values.length} labels`] : sizes;
+    const measures = values ? [`${values.length} labels`] : sizes;
+    const inside = details ? [nameOf(details)] : measures;
     return inside.length > 0 ? `${key}(${inside})` : key;
   };
   return `${sql} as ${nameOf(declared)}`;

@@ -17,11 +17,8 @@ export async function defineTenants(sequelize: Sequelize, policy: (typeof polici
   const byHook = policy === 'a beforeFind hook';
   // It replaces `where`, as careless hooks do.
   const beforeFind = (options) => void Object.assign(options, { where: { orgId: tenant.getStore() } });
-  const hooks = byHook
-    ? { beforeFind }
-    : policy === 'the scope option'
-      ? {}
-      : { beforeSave() {}, beforeDestroy() {}, beforeRestore() {} };
+  const writeHooks = policy === 'the scope option' ? {} : { beforeSave() {}, beforeDestroy() {}, beforeRestore() {} };
+  const hooks = byHook ? { beforeFind } : writeHooks;
   const define = (name: string, attributes: any, options = {}): any =>
     sequelize.define(
       name,

@@ -10,25 +10,31 @@ import type { Call } from './call.js';
 /** Asks the `fieldAccess` of every entity what this caller may not do. Only `true` allows. */
 export async function denialsOf(call: Call): Promise<Denials | undefined> {
   const allows = askingOnce();
-  // `write` may count on a `ctx` that only the `writeProcedure` gives.
-  const allowsWrite: typeof allows =
-    call.operation === 'describe' ? (policy, args) => allows(policy, args).catch(() => false) : allows;
   const denials: Denials = {};
   for (const entity of call.resource.guarded) {
-    const args = argsFor(entity.policy.role, call.caller);
-    const writeArgs = { ...args, operation: call.operation };
-    const isWritten = mayBeWritten(call, entity);
-    const unreadable: string[] = [];
-    const unwritable: string[] = [];
-    for (const { names, read, write = read } of entity.policy.rules) {
-      if (read && !(await allows(read, args))) unreadable.push(...names);
-      if (write && isWritten && !(await allowsWrite(write, writeArgs))) unwritable.push(...names);
-    }
-    if (unreadable.length + unwritable.length > 0) denials[entity.alias.text] = { unreadable, unwritable };
+    const denied = await deniedIn(call, entity, allows);
+    if (denied.unreadable.length + denied.unwritable.length > 0) denials[entity.alias.text] = denied;
   }
   if (Object.keys(denials).length === 0) return undefined;
   if (Object.values(denials).some((denied) => denied?.unreadable.length)) await denyComputed(call, denials);
   return denials;
+}
+
+async function deniedIn(call: Call, entity: Entity, allows: ReturnType<typeof askingOnce>) {
+  const args = argsFor(entity.policy.role, call.caller);
+  const allowsWrite = (policy: Policy<unknown>) => {
+    const answer = allows(policy, { ...args, operation: call.operation });
+    // `write` may count on a `ctx` that only the `writeProcedure` gives.
+    return call.operation === 'describe' ? answer.catch(() => false) : answer;
+  };
+  const isWritten = mayBeWritten(call, entity);
+  const unreadable: string[] = [];
+  const unwritable: string[] = [];
+  for (const { names, read, write = read } of entity.policy.rules) {
+    if (read && !(await allows(read, args))) unreadable.push(...names);
+    if (write && isWritten && !(await allowsWrite(write))) unwritable.push(...names);
+  }
+  return { unreadable, unwritable };
 }
 
 /** One function often guards many fields, and is asked once for each operation that it is told. */

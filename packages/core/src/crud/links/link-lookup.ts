@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { fieldError } from '../../errors/crud-error.js';
+import { type CrudError, fieldError } from '../../errors/crud-error.js';
 import { linksSql, targetList } from '../../query/links.js';
 import { isLive, lookupSql } from '../../query/lookup.js';
 import { type DbRow, exactText } from '../../query/selection.js';
@@ -43,26 +43,36 @@ export async function findTargets(call: Call, relation: RelationInfo, changes: L
       : [];
   const found = new Map(rows.map((row) => [texts[Number(row[POSITION])], row]));
 
-  return changes.map(({ items, path }) => {
-    const targets: Targets = new Map();
-    const unknown = new Set<string>();
-    for (const item of items) {
-      const row = found.get(idColumn.type.text(item.id));
-      const key = row?.['~target'] as string | null | undefined;
-      const earlier = targets.get(key ?? '')?.item.through;
-      if (earlier && item.through && !isDeepStrictEqual(earlier, item.through))
-        throw fieldError('VALIDATION', `${item.path}.through`, 'An earlier item gives this link other values');
-      if (!row || typeof key !== 'string') unknown.add(idText(relation, item.id));
-      else if (!earlier) targets.set(key, { row, item });
+  return changes.map((change) => targetsOf(relation, change, found));
+}
+
+function targetsOf(
+  relation: RelationInfo,
+  { items, path }: LinkChange,
+  found: Map<string | undefined, DbRow>,
+): Targets {
+  const targets: Targets = new Map();
+  const unknown = new Set<string>();
+  for (const item of items) {
+    const row = found.get(idColumnOf(relation).type.text(item.id));
+    const key = row?.['~target'];
+    if (!row || typeof key !== 'string') {
+      unknown.add(idText(relation, item.id));
+      continue;
     }
-    if (unknown.size === 0) return targets;
-    const more = unknown.size > MOST_IDS_NAMED ? ` and ${unknown.size - MOST_IDS_NAMED} more` : '';
-    throw fieldError(
-      'NOT_FOUND',
-      path,
-      `${table.name} not found: ${[...unknown].slice(0, MOST_IDS_NAMED).join(', ')}${more}`,
-    );
-  });
+    const earlier = targets.get(key)?.item.through;
+    if (!earlier) targets.set(key, { row, item });
+    else if (item.through && !isDeepStrictEqual(earlier, item.through)) {
+      throw fieldError('VALIDATION', `${item.path}.through`, 'An earlier item gives this link other values');
+    }
+  }
+  if (unknown.size > 0) throw unknownIds(relation, [...unknown], path);
+  return targets;
+}
+
+function unknownIds({ table }: RelationInfo, ids: string[], path: string): CrudError {
+  const more = ids.length > MOST_IDS_NAMED ? ` and ${ids.length - MOST_IDS_NAMED} more` : '';
+  return fieldError('NOT_FOUND', path, `${table.name} not found: ${ids.slice(0, MOST_IDS_NAMED).join(', ')}${more}`);
 }
 
 /** For each change, the parent's links, soft-deleted ones too: all of them, or those to the rows `among`. */

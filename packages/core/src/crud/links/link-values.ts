@@ -1,4 +1,5 @@
 // The columns of a link that `throughFields` opens to clients.
+
 import { isDeepStrictEqual } from 'node:util';
 import { literal } from 'sequelize';
 import type { DbRow } from '../../query/selection.js';
@@ -9,6 +10,7 @@ import { parse } from '../../schema/parsing.js';
 import type { Values } from '../../util/objects.js';
 import { pick } from '../../util/objects.js';
 import type { Call } from '../call/call.js';
+import type { PendingRow } from '../writes/rows/pending-row.js';
 import { type ErrorSubject, pendingUpdates, setValues } from '../writes/rows/pending-row.js';
 import { updateRows } from '../writes/rows/row-writer.js';
 
@@ -39,15 +41,19 @@ export async function updateLinks(call: Call, through: JoinTableInfo, updates: L
   for (const [index, pending] of pendingRows.entries()) {
     const { data, isRevived } = updates[index] as LinkUpdate;
     const { instance } = Object.assign(pending, { path: data.path, subject: subjectOf(through) });
-    const defaults: Values = isRevived ? table.model.build().dataValues : {};
-    for (const { name, stored, catalog } of isRevived ? writableThrough(through) : []) {
-      if (stored && !(name in data.values))
-        instance.setDataValue(name, defaults[name] ?? (catalog?.defaulted ? literal('DEFAULT') : null));
-    }
+    if (isRevived) resetToDefaults(through, pending, data);
     // What a getter has given may come back, and is no change.
     const differs = (name: string) =>
       !table.columns.get(name)?.getter || !isDeepStrictEqual(instance.get(name), data.values[name]);
     setValues(table, pending, { ...data, values: pick(data.values, differs) });
   }
   await updateRows(call, table, pendingRows);
+}
+
+function resetToDefaults(through: JoinTableInfo, { instance }: PendingRow, data: ParsedRow): void {
+  const defaults: Values = through.table.model.build().dataValues;
+  for (const { name, stored, catalog } of writableThrough(through)) {
+    if (!stored || name in data.values) continue;
+    instance.setDataValue(name, defaults[name] ?? (catalog?.defaulted ? literal('DEFAULT') : null));
+  }
 }

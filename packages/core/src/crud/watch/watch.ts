@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { isDeepStrictEqual } from 'node:util';
 import { currentLevel } from '../../connection/transactions/context.js';
+import type { DbRow } from '../../query/selection.js';
 import { tupleOf } from '../../query/tuples.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { WatchInput } from '../../schema/inputs.js';
@@ -11,6 +12,7 @@ import { perform } from '../call/perform.js';
 import { load } from '../results/load.js';
 import { present } from '../results/present.js';
 import { results } from '../results/results.js';
+import type { ResultShape } from '../results/shape.js';
 import { resultShape } from '../results/shape.js';
 import { multipleResults, notFound } from '../row-errors.js';
 import { Clock } from './clock.js';
@@ -48,13 +50,7 @@ export function createWatch(catalog: CatalogCache): (subscriber: Subscriber) => 
       const shape = resultShape(resource);
       const { rows: stored, call } = await poller.read(started, shape, tupleOf(resource.table.key, id));
       if (stored.length > 1) throw multipleResults(table);
-      // A getter may need the included rows. A change that is only in those causes no event.
-      const loaded = await load(call, shape.instances ? shape : { ...shape, includes: [] }, stored);
-      const [row] = present(call, { ...loaded, related: [] });
-      if (!row) throw notFound(table);
-      // Only what the client can see is compared: an event for a hidden change would reveal it.
-      // It is a copy, since the subscriber may change its event in place.
-      const watched = copyOf((fields ?? [...resource.fields.keys()]).map((name) => row[name]));
+      const watched = await watchedValues(call, { shape, stored, fields });
       if (isDeepStrictEqual(watched, last)) return [];
       last = watched;
       return results(call, shape, stored);
@@ -81,4 +77,21 @@ export function createWatch(catalog: CatalogCache): (subscriber: Subscriber) => 
     };
     return iterator;
   };
+}
+
+interface Poll {
+  shape: ResultShape;
+  stored: DbRow[];
+  fields?: string[];
+}
+
+/** What a poll compares: only what the client can see, since an event for a hidden change would reveal it. */
+async function watchedValues(call: Call, { shape, stored, fields }: Poll): Promise<unknown> {
+  const { resource } = call;
+  // A getter may need the included rows. A change that is only in those causes no event.
+  const loaded = await load(call, shape.instances ? shape : { ...shape, includes: [] }, stored);
+  const [row] = present(call, { ...loaded, related: [] });
+  if (!row) throw notFound(resource.table);
+  // It is a copy, since the subscriber may change its event in place.
+  return copyOf((fields ?? [...resource.fields.keys()]).map((name) => row[name]));
 }

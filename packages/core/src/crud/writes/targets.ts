@@ -7,6 +7,7 @@
 import { CrudError, fieldError } from '../../errors/crud-error.js';
 import { staleVersion } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
+import type { Table } from '../../model/table.js';
 import { checkBulkFilter } from '../../query/bulk-filter.js';
 import { lockRightsSql, matchingSql, type RowLock } from '../../query/lookup.js';
 import { filterSql, matchSql } from '../../query/match.js';
@@ -112,13 +113,16 @@ export async function lockTargets(call: Call, targets: RowTarget[], options: Loc
     const key = identityOf(keyOf(table, row));
     if (seen.has(key)) throw fieldError('VALIDATION', idPath ?? 'id', 'An earlier row has the same id');
     seen.add(key);
-    if (version !== undefined && version !== Number(row[table.version?.name ?? ''])) {
-      throw path
-        ? fieldError('STALE_VERSION', `${path}.version`, staleVersion)
-        : new CrudError('STALE_VERSION', staleVersion);
-    }
+    checkVersion(table, row, { version, path });
     return row;
   });
+}
+
+function checkVersion(table: Table, row: DbRow, { version, path }: Pick<RowTarget, 'version' | 'path'>): void {
+  if (version === undefined || version === Number(row[table.version?.name ?? ''])) return;
+  throw path
+    ? fieldError('STALE_VERSION', `${path}.version`, staleVersion)
+    : new CrudError('STALE_VERSION', staleVersion);
 }
 
 /** Checks a bulk filter, and makes its condition before the transaction begins. */

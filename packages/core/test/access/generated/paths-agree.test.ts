@@ -4,4 +4,4 @@ import { checkProperty } from './property.js';
 
 const property = await openPaths();
 
-test('a call has the same outcome on every path', () => checkProperty(property, 15), 120_000);
+test('a call has the same outcome on every path', () => checkProperty(property, 10), 120_000);

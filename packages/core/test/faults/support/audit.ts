@@ -46,9 +46,7 @@ export async function audit(url: string, load: Load, { undone = [], unknown = []
     const possible =
       entry.outcome === 'OK' && !entry.refused
         ? [entry.effects]
-        : unknown.includes(entry.outcome)
-          ? [0, entry.effects]
-          : [0];
+        : [0, ...(unknown.includes(entry.outcome) ? [entry.effects] : [])];
     const written = effects[entry.token] ?? 0;
     return possible.includes(written) ? [] : [{ ...entry, written }];
   });

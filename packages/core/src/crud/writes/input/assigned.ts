@@ -7,7 +7,7 @@ import type { PolicyArgs } from '../../../resource/options.js';
 import { sameColumnNames } from '../../../resource/policy/place.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
 import type { Values } from '../../../util/objects.js';
-import { isPlainObject, pick } from '../../../util/objects.js';
+import { pick } from '../../../util/objects.js';
 import { checkedAssignment } from '../../call/policy-results.js';
 
 export interface Assignment {
@@ -47,13 +47,6 @@ export function merged(always: Assignment, onCreate: Assignment): Assignment {
 }
 
 export const valuesOf = ({ stated, inherited }: Assignment): Values => ({ ...inherited, ...stated });
-
-/** A client's data without the fields in which it only repeats an inherited value. */
-export function withoutRepeated(table: Table, data: unknown, { inherited }: Assignment, path: string): unknown {
-  if (!isPlainObject(data) || Object.keys(inherited).length === 0) return data;
-  refuseContradictions(table, data, inherited, path);
-  return pick(data, (name) => !Object.hasOwn(inherited, primaryName(table, name)));
-}
 
 /** Refuses a row that would have another value than the one assigned, such as a post under another author. */
 export function refuseContradictions(table: Table, values: Values, assigned: Values, path: string): void {

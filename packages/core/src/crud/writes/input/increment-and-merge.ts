@@ -87,7 +87,7 @@ export async function adjust(resource: ResourceInfo, pending: PendingRow, data: 
     await refuseConversions(table, data, { starts, results, parsed });
     keepUnpatchedKeys(table, parsed, { results, merge });
   }
-  const changed = pick(parsed.values, (name) => !data.unchanged?.includes(name));
+  const changed = pick(parsed.values, (name) => !data.unchanged?.includes(name) && !data.assigned.includes(name));
   const values = { ...changed, ...pick(data.values, (name) => data.assigned.includes(name)) };
   setValues(table, pending, { ...data, values, sent: { ...data.sent, ...parsed.sent } });
   for (const [name, value] of exactJson) {
