@@ -8,8 +8,11 @@ import { type Figure, figureName } from '../schema/input/aggregate.js';
 import type { AggregateInput } from '../schema/inputs.js';
 import { whereClause } from '../sql/conditions.js';
 import { EMPTY, join, label, param, raw, type Sql, sql } from '../sql/sql.js';
-import { constant, fromTable, measureSql, pathValue, type RowConditions, sortedSql } from './expressions.js';
+import { pathValue, sortedSql } from './expressions.js';
 import { matchSql } from './match.js';
+import { measureSql } from './measures.js';
+import type { RowConditions } from './row-conditions.js';
+import { constant, fromTable } from './table-sql.js';
 import { checkShown } from './visibility.js';
 
 /** The figures that a call asks for, the groups first. */

@@ -5,11 +5,13 @@ import { arrayParam } from '../sql/arrays.js';
 import { and, or, TRUE, whereClause } from '../sql/conditions.js';
 import { join, label, param, type Sql, sql } from '../sql/sql.js';
 import type { Cursor } from './cursor.js';
-import { fromTable, orderClause, pathValue, type RowConditions } from './expressions.js';
+import { orderClause, pathValue } from './expressions.js';
 import { type KeysetTerm, rangesAfter, trustedNotNull } from './keyset.js';
 import { type Listing, pager } from './result-columns.js';
+import type { RowConditions } from './row-conditions.js';
 import { limited } from './select.js';
 import { type DbRow, exactText } from './selection.js';
+import { fromTable } from './table-sql.js';
 
 export interface Seek {
   order: OrderTerm[];

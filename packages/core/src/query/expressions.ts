@@ -1,53 +1,17 @@
+// The value of a field, the rows of a relation, and an order. They share a file because each is made of the others:
+// a field may count related rows, a relation may pick its one row by an order, and an order sorts by fields.
+
 import type { CatalogTable } from '../catalog/catalog.js';
-import { operandSql } from '../column-types/column-types.js';
-import type { Column } from '../model/column.js';
-import type { Table } from '../model/table.js';
 import type { Entity, JoinTableInfo, OrderTerm, Path, RelationInfo } from '../resource/entity.js';
-import { type AppSql, type Expression, type Field, type Measure, valueTypes } from '../resource/field.js';
-import type { Deleted } from '../schema/inputs.js';
-import { and, FALSE, not, TRUE, whereClause } from '../sql/conditions.js';
-import { EMPTY, join, NULL, raw, readingOtherRows, type Sql, sql } from '../sql/sql.js';
+import { type Expression, type Field, valueTypes } from '../resource/field.js';
+import { and, FALSE, TRUE, whereClause } from '../sql/conditions.js';
+import { EMPTY, join, raw, type Sql, sql } from '../sql/sql.js';
 import { jsonValueSql } from './json.js';
 import { asKeyOf } from './key-casts.js';
-
-/** The one way in which a query learns what a call may touch of an entity. */
-export interface RowConditions {
-  /** A condition on the table's own alias, which ANDs the model's scope, its hooks, soft deletes and the policy. */
-  rows(entity: Entity, deleted?: Deleted): Sql;
-  /** False for a field that a find hook or `fieldAccess` keeps from this call. */
-  shows(entity: Entity, column: Column): boolean;
-  /** What a computed field's options give for this call. */
-  given(part: AppSql): Sql;
-}
-
-export const fromTable = (table: Table): Sql => sql`${table.sql} AS ${table.alias}`;
-/** A column as it is stored, */
-export const storedOf = ({ alias }: { alias: Sql }, column: Column): Sql => sql`${alias}.${column.sql}`;
-/** and as it is compared and sorted. */
-export const columnOf = ({ alias }: { alias: Sql }, column: Column): Sql =>
-  sql`${alias}.${column.sql}${column.type.compareCast}`;
-export const columnsOf = (owner: { alias: Sql }, columns: Column[]): Sql =>
-  join(columns.map((column) => columnOf(owner, column)));
-
-/** A number of ours or of the options. A client's is a parameter. */
-export const constant = (number: number): Sql => raw(String(number));
-
-/** Whether a row of a paranoid table is not deleted. */
-export function liveSql(table: Table): Sql {
-  if (!table.deletedAt) return TRUE;
-  const [column, live] = [columnOf(table, table.deletedAt), table.deletedAt.attribute.defaultValue];
-  return live ? sql`${column} = ${operandSql(table.deletedAt.type, live)}` : sql`${column} IS NULL`;
-}
-
-export const deletedSql = (table: Table): Sql => not(liveSql(table));
-
-/** The entity's rows that the call may touch, under the entity's alias. PostgreSQL flattens the subquery. */
-export function sourceOf(entity: Entity, rowConditions: RowConditions): Sql {
-  const condition = rowConditions.rows(entity);
-  const rows =
-    condition === TRUE ? entity.table.sql : sql`(SELECT * FROM ${fromTable(entity.table)} WHERE ${condition})`;
-  return readingOtherRows(sql`${rows} AS ${entity.alias}`);
-}
+import { measureSql } from './measures.js';
+import type { RowConditions } from './row-conditions.js';
+import { sourceOf } from './row-conditions.js';
+import { columnOf, columnsOf, forAlias, storedOf } from './table-sql.js';
 
 /**
  * A relation's rows as a FROM item, the column in it that refers to a parent, one value of the parent's key
@@ -109,12 +73,6 @@ export function fieldValue(entity: Entity, field: Field, rowConditions: RowCondi
   }
 }
 
-/** The app writes its SQL for a table's own alias, which a relation does not have. */
-export function forAlias({ table, alias }: Pick<Entity, 'table' | 'alias'>, expression: Sql): Sql {
-  if (alias.text === table.alias.text) return sql`(${expression})`;
-  return sql`(SELECT ${expression} FROM (SELECT ${alias}.*) AS ${table.alias})`;
-}
-
 function relatedMeasureSql(parent: Entity, over: Expression & { kind: 'related' }, rowConditions: RowConditions): Sql {
   const { measure, relation, field, where } = over;
   const condition = where ? rowConditions.given(where) : TRUE;
@@ -151,17 +109,6 @@ function linksEachRowOnce({ table: { catalog }, relatedKey }: RelationInfo, thro
   );
 }
 
-/** With `repeatable`, floats are added in order, so that the same rows always give the same total, as a cursor needs. */
-export function measureSql(measure: Measure, { type }: Field, value: Sql, repeatable = false): Sql {
-  if (measure === 'min' || measure === 'max') return sql`${raw(measure)}(${value})`;
-  const cast = repeatable && type.total === 'number' ? sql`::float8` : EMPTY;
-  if (type.exact || type.total === 'string') return sql`${raw(measure)}(${value})${cast}`;
-  // PostgreSQL would add up a `real` column in single precision.
-  const sum = sql`sum(${value}::float8${repeatable ? sql` ORDER BY ${value}` : EMPTY})`;
-  // `avg` also adds up the squares, which overflow from 1e154 on.
-  return measure === 'sum' ? sum : sql`(${sum} / count(${value}))`;
-}
-
 /** The value of a to-one path for a row of `entity`. */
 export function pathValue(
   entity: Entity,
@@ -186,7 +133,3 @@ export function sortedSql(value: Sql, { descending, nullsFirst }: Omit<OrderTerm
   if (nullsFirst === descending) return directed;
   return nullsFirst ? sql`${directed} NULLS FIRST` : sql`${directed} NULLS LAST`;
 }
-
-/** Gives a parameter the type of a column, whatever the model says of it. The role need not be able to read it. */
-export const typedAs = (table: Table, column: Column, value: Sql = NULL): Sql =>
-  sql`CASE WHEN FALSE THEN (SELECT ${column.sql} FROM ${table.sql}) ELSE ${value} END`;

@@ -4,10 +4,12 @@ import type { Filter } from '../schema/input/where.js';
 import type { MatchInput } from '../schema/inputs.js';
 import { whereClause } from '../sql/conditions.js';
 import { EMPTY, join, label, type Sql, sql } from '../sql/sql.js';
-import { columnOf, constant, fieldValue, fromTable, type RowConditions, relatedRows } from './expressions.js';
+import { fieldValue, relatedRows } from './expressions.js';
 import { matchSql } from './match.js';
+import type { RowConditions } from './row-conditions.js';
 import { countSql } from './select.js';
 import type { DbRow } from './selection.js';
+import { columnOf, constant, fromTable } from './table-sql.js';
 
 /**
  * The one query for some facets, and for the total if it is wanted. Their values differ in type, so each has columns of

@@ -4,8 +4,9 @@ import { type Filter, MODIFIERS } from '../schema/input/where.js';
 import { and, not, or, TRUE } from '../sql/conditions.js';
 import type { Sql } from '../sql/sql.js';
 import type { Values } from '../util/objects.js';
-import { fieldValue, type RowConditions } from './expressions.js';
+import { fieldValue } from './expressions.js';
 import { operatorsSql } from './operators.js';
+import type { RowConditions } from './row-conditions.js';
 import type { Subqueries } from './subqueries.js';
 import { checkShown } from './visibility.js';
 

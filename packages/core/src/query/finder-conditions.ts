@@ -3,8 +3,8 @@ import type { PreparedFind } from '../model/internals.js';
 import { joinedSelectSql, preparedWhereSql } from '../model/render-sql.js';
 import type { Table } from '../model/table.js';
 import { compile, rewritten, type Sql, sql } from '../sql/sql.js';
-import { columnsOf, fromTable } from './expressions.js';
 import type { DbRow } from './selection.js';
+import { columnsOf, fromTable } from './table-sql.js';
 import { isAmong } from './tuples.js';
 
 /**

@@ -6,7 +6,8 @@ import type { ResourceInfo } from '../resource/resource.js';
 import type { Search } from '../schema/inputs.js';
 import { FALSE } from '../sql/conditions.js';
 import { EMPTY, param, raw, type Sql, sql } from '../sql/sql.js';
-import { fieldValue, type RowConditions } from './expressions.js';
+import { fieldValue } from './expressions.js';
+import type { RowConditions } from './row-conditions.js';
 import { checkShown, isShown } from './visibility.js';
 
 /** Text without its accents. If the extension was missing when the catalog was read, the statement finds out. */

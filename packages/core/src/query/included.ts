@@ -4,13 +4,15 @@ import type { IncludeEntry } from '../schema/inputs.js';
 import { equalsAny } from '../sql/arrays.js';
 import { and, TRUE } from '../sql/conditions.js';
 import { EMPTY, join, param, preparable, type Sql, sql } from '../sql/sql.js';
-import { constant, orderClause, type RowConditions, relatedRows } from './expressions.js';
+import { orderClause, relatedRows } from './expressions.js';
 import { differInType } from './key-casts.js';
 import type { LinkColumns } from './link-columns.js';
 import { filterSql } from './match.js';
 import { askedOrder } from './order.js';
 import { type Listing, listSql } from './result-columns.js';
+import type { RowConditions } from './row-conditions.js';
 import type { DbRow } from './selection.js';
+import { constant } from './table-sql.js';
 import { GIVEN_POSITION, given, givenRows, POSITION } from './tuples.js';
 
 /** Which of each parent's rows a call asks for. `place` is where in the input. */

@@ -1,7 +1,7 @@
 import { type Column, isGenerated } from '../model/column.js';
 import type { Table } from '../model/table.js';
 import { bareValue, EMPTY, join, preparable, type Sql, sql } from '../sql/sql.js';
-import { fromTable } from './expressions.js';
+import { fromTable } from './table-sql.js';
 import { unnested } from './tuples.js';
 import { DEFAULT, inChunks, type RowValues } from './written-values.js';
 

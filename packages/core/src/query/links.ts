@@ -2,10 +2,12 @@ import type { JoinTableInfo, RelationInfo } from '../resource/entity.js';
 import { idColumnOf } from '../resource/entity.js';
 import { and, TRUE, whereClause } from '../sql/conditions.js';
 import { EMPTY, param, type Sql, sql } from '../sql/sql.js';
-import { columnOf, columnsOf, fromTable, type RowConditions, sourceOf, storedOf } from './expressions.js';
 import { asKeyOf } from './key-casts.js';
 import { withLive } from './lookup.js';
+import type { RowConditions } from './row-conditions.js';
+import { sourceOf } from './row-conditions.js';
 import { selecting, storedList, wholeRow } from './selection.js';
+import { columnOf, columnsOf, fromTable, storedOf } from './table-sql.js';
 import { GIVEN_POSITION, given, givenRows, inTuples, type Tuple } from './tuples.js';
 
 /** Ends an INSERT that returns a row for each link that it makes. */

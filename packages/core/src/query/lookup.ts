@@ -2,7 +2,8 @@ import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
 import { and, TRUE, whereClause } from '../sql/conditions.js';
 import { EMPTY, param, preparable, type Sql, sql } from '../sql/sql.js';
-import { columnsOf, constant, fromTable, liveSql } from './expressions.js';
+import { liveSql } from './row-conditions.js';
+import { columnsOf, constant, fromTable } from './table-sql.js';
 import { equalsCells, GIVEN_POSITION, given, givenRows, inTuples, type Tuple, tupleCells } from './tuples.js';
 
 /** `NO KEY UPDATE` lets other transactions go on adding rows that refer to the locked one. */

@@ -4,8 +4,8 @@ import type { Filter } from '../schema/input/where.js';
 import type { MatchInput } from '../schema/inputs.js';
 import { and } from '../sql/conditions.js';
 import type { Sql } from '../sql/sql.js';
-import type { RowConditions } from './expressions.js';
 import { filterConditions } from './filter.js';
+import type { RowConditions } from './row-conditions.js';
 import { searchSql } from './search.js';
 import { Subqueries } from './subqueries.js';
 

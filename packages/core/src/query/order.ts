@@ -4,8 +4,8 @@ import { expressionField } from '../resource/field.js';
 import type { OrderEntry } from '../resource/options.js';
 import type { ResourceInfo } from '../resource/resource.js';
 import { RELEVANCE, type ReadInput } from '../schema/inputs.js';
-import type { RowConditions } from './expressions.js';
 import { relevanceSql } from './full-text.js';
+import type { RowConditions } from './row-conditions.js';
 import { checkShown } from './visibility.js';
 
 interface OrderRequest {

@@ -1,7 +1,8 @@
 import type { Entity, OrderTerm } from '../resource/entity.js';
 import type { Field } from '../resource/field.js';
 import { join, preparable, type Sql, sql } from '../sql/sql.js';
-import { fieldValue, type RowConditions } from './expressions.js';
+import { fieldValue } from './expressions.js';
+import type { RowConditions } from './row-conditions.js';
 import { isShown } from './visibility.js';
 
 /** What a result selects of an entity. Unlike the columns, the computed fields depend on the call's row conditions. */

@@ -2,10 +2,12 @@ import type { ResourceInfo } from '../resource/resource.js';
 import type { GetInput, MatchInput, ReadInput } from '../schema/inputs.js';
 import { and, whereClause } from '../sql/conditions.js';
 import { EMPTY, hasValues, param, preparable, type Sql, sql } from '../sql/sql.js';
-import { constant, fromTable, orderClause, type RowConditions } from './expressions.js';
+import { orderClause } from './expressions.js';
 import { matchSql } from './match.js';
 import { requestedOrder } from './order.js';
 import { type Listing, listSql, pager } from './result-columns.js';
+import type { RowConditions } from './row-conditions.js';
+import { constant, fromTable } from './table-sql.js';
 import { inTuples, tupleOf } from './tuples.js';
 
 export type ReadLock = boolean | 'nowait' | 'skipLocked' | undefined;

@@ -3,7 +3,7 @@ import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
 import { join, label, type Sql, sql } from '../sql/sql.js';
 import type { Values } from '../util/objects.js';
-import { forAlias } from './expressions.js';
+import { forAlias } from './table-sql.js';
 import type { Tuple } from './tuples.js';
 
 /** A row as a query returns it: attributes by name, and columns of ours whose names start with `~`. */

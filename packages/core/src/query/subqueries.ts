@@ -1,7 +1,9 @@
 import type { Entity, RelationInfo } from '../resource/entity.js';
 import { and, FALSE, TRUE } from '../sql/conditions.js';
 import { join, label, type Sql, sql } from '../sql/sql.js';
-import { columnOf, columnsOf, existsRelated, type RowConditions, relatedRows } from './expressions.js';
+import { existsRelated, relatedRows } from './expressions.js';
+import type { RowConditions } from './row-conditions.js';
+import { columnOf, columnsOf } from './table-sql.js';
 
 /** PostgreSQL turns a subquery into a join where it can, and its time to plan joins explodes with their number. */
 const MOST_JOINS = 6;

@@ -5,8 +5,8 @@ import type { Table } from '../model/table.js';
 import { arrayParam, equalsAny } from '../sql/arrays.js';
 import { and } from '../sql/conditions.js';
 import { bareValue, EMPTY, join, label, NULL, param, type Sql, sql } from '../sql/sql.js';
-import { columnOf, constant, typedAs } from './expressions.js';
 import { type DbRow, keyOf } from './selection.js';
+import { columnOf, constant, typedAs } from './table-sql.js';
 
 /** Values for some columns, as text that PostgreSQL reads. */
 export type Tuple = (string | null)[];

@@ -4,7 +4,7 @@ import type { Table } from '../model/table.js';
 import { arrayParam } from '../sql/arrays.js';
 import { and, not, or, TRUE } from '../sql/conditions.js';
 import { bareValue, join, NULL, param, preparable, type Sql, sql } from '../sql/sql.js';
-import { fromTable, storedOf, typedAs } from './expressions.js';
+import { fromTable, storedOf, typedAs } from './table-sql.js';
 import { equalsCells, GIVEN_POSITION, given, givenRows, inTuples, type Tuple, tupleCells } from './tuples.js';
 import { inChunks, type RowValues, writtenSql } from './written-values.js';
 

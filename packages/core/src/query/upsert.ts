@@ -3,9 +3,9 @@ import type { Table } from '../model/table.js';
 import type { UniqueIndex } from '../model/uniques.js';
 import { and, or, TRUE, whereClause } from '../sql/conditions.js';
 import { bareValue, EMPTY, join, label, NULL, raw, type Sql, sql } from '../sql/sql.js';
-import { columnsOf, fromTable, storedOf } from './expressions.js';
 import { lockInKeyOrder, lookupSql } from './lookup.js';
 import type { DbRow } from './selection.js';
+import { columnsOf, fromTable, storedOf } from './table-sql.js';
 import { GIVEN_POSITION, given, givenRows } from './tuples.js';
 import { DEFAULT, type RowValues, writtenSql } from './written-values.js';
 
@@ -18,11 +18,11 @@ const MARK_UPDATED = sql`set_config(${FLAG}, 'y', TRUE) IS NOT NULL`;
 export const OUTCOME = sql`CASE current_setting(${FLAG}, TRUE) WHEN 'y' THEN set_config(${FLAG}, '', TRUE) END AS "~updated"`;
 export const wasCreated = (row: DbRow): boolean => row['~updated'] === null;
 
-/** The clause that gives a conflicting row the proposed values of some columns, if it meets `rowConditions`. */
+/** The clause that gives a conflicting row the proposed values of some columns, if it meets `condition`. */
 export function onConflictSql(
   table: Table,
   unique: UniqueIndex,
-  { columns, rowConditions }: { columns: Column[]; rowConditions: Sql },
+  { columns, condition }: { columns: Column[]; condition: Sql },
 ) {
   const { updatedAt, deletedAt, version } = table;
   // Setting a conflict column to the value that it has would take a stronger row lock, which blocks references to the row.
@@ -46,9 +46,9 @@ export function onConflictSql(
   const idle = unique.columns.slice(0, 1).map((column) => sql`${column.sql} = ${storedOf(table, column)}`);
   // The subquery keeps a bare column name in the condition from also meaning the proposed row's.
   const allowed =
-    rowConditions === TRUE
+    condition === TRUE
       ? TRUE
-      : sql`EXISTS (SELECT 1 FROM (SELECT ${table.alias}.*) AS ${table.alias} WHERE ${rowConditions})`;
+      : sql`EXISTS (SELECT 1 FROM (SELECT ${table.alias}.*) AS ${table.alias} WHERE ${condition})`;
   const target = sql`(${join(unique.terms.map((term) => term.sql))})${whereClause(unique.predicate)}`;
   const where = whereClause(and([allowed, MARK_UPDATED]));
   return sql`ON CONFLICT ${target} DO UPDATE SET ${join(changes.length > 0 ? changes : idle)}${where}`;

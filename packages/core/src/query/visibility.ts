@@ -3,7 +3,7 @@ import { echo } from '../errors/nearest.js';
 import type { Entity, Path } from '../resource/entity.js';
 import type { Field } from '../resource/field.js';
 import { sourcesOf } from '../resource/policy/field-sources.js';
-import type { RowConditions } from './expressions.js';
+import type { RowConditions } from './row-conditions.js';
 
 type Reached = Pick<Path, 'via' | 'column'>;
 

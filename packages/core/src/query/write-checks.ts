@@ -9,8 +9,10 @@ import type { RelationInfo } from '../resource/entity.js';
 import type { ResourceInfo } from '../resource/resource.js';
 import { and, not, or, TRUE } from '../sql/conditions.js';
 import { label, preparable, raw, type Sql, sql } from '../sql/sql.js';
-import { columnOf, constant, fromTable, type RowConditions, sourceOf, typedAs } from './expressions.js';
 import { asKeyOf } from './key-casts.js';
+import type { RowConditions } from './row-conditions.js';
+import { sourceOf } from './row-conditions.js';
+import { columnOf, constant, fromTable, typedAs } from './table-sql.js';
 import { GIVEN_POSITION, given, givenRows } from './tuples.js';
 
 const FAILED = 'trpc-sequelize: the written row needs a closer look';

@@ -139,7 +139,7 @@ export const fingerprint = ({ text, parameters }: Sql): string =>
   text + JSON.stringify(parameters.map(({ value }) => String(value)));
 
 /** A statement as the driver takes it. */
-export interface Compiled {
+export interface CompiledSql {
   text: string;
   values: unknown[];
 }
@@ -153,7 +153,7 @@ const numberedTexts = new BoundedCache<string>({
 });
 
 /** Turns the slots into `$1`, `$2` and so on. A parameter that is used twice gets one number. */
-export function compile({ text, parameters, isPreparable }: Sql): Compiled {
+export function compile({ text, parameters, isPreparable }: Sql): CompiledSql {
   const values: unknown[] = [];
   // Searching a short list is quicker than making a map.
   const seen = parameters.length > 32 ? new Map<Parameter, number>() : undefined;

@@ -1,8 +1,8 @@
-import { type Compiled, compile, type Sql } from '../../sql/sql.js';
+import { type CompiledSql, compile, type Sql } from '../../sql/sql.js';
 import type { Connection, DriverResult } from '../internals.js';
 
 /** Hands one statement to `pg`. */
-export function send(connection: Connection, statement: Compiled & { name?: string }): Promise<DriverResult> {
+export function send(connection: Connection, statement: CompiledSql & { name?: string }): Promise<DriverResult> {
   return submit(connection, statement.name || statement.values.length > 0 ? statement : statement.text);
 }
 

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { SqlState, SqlStateClass } from '../../errors/sqlstates.js';
 import type { DriverError } from '../../errors/translate.js';
-import type { Compiled } from '../../sql/sql.js';
+import type { CompiledSql } from '../../sql/sql.js';
 import { processWide } from '../../util/process-state.js';
 import type { Connection, DriverResult } from '../internals.js';
 import { send, sendAside, submit } from './driver.js';
@@ -55,7 +55,7 @@ export async function isDirect(connection: Connection): Promise<boolean> {
  */
 export async function sendPrepared(
   connection: Connection,
-  statement: Compiled,
+  statement: CompiledSql,
   { evenBehindPooler }: { evenBehindPooler: boolean },
 ): Promise<DriverResult> {
   const session = sessionOf(connection);

@@ -1,4 +1,4 @@
-import type { Compiled } from '../../sql/sql.js';
+import type { CompiledSql } from '../../sql/sql.js';
 import type { ColumnValues, Connection, DriverResult, PgProtocol } from '../internals.js';
 
 /** A statement that is prepared on a connection, and the columns that it returns. */
@@ -13,7 +13,7 @@ const isPlain = (value: unknown) => value === null || typeof value !== 'object';
 const asText = (value: unknown) => (value === null || value === undefined ? null : String(value));
 
 /** `pg-native` has no way to run a query object of ours, and `pg` has its own ways to write dates and lists. */
-export const canRerun = ({ connection, pipeline }: Connection, { values }: Compiled): boolean =>
+export const canRerun = ({ connection, pipeline }: Connection, { values }: CompiledSql): boolean =>
   typeof connection?.bind === 'function' && !pipeline && values.every(isPlain);
 
 /**
@@ -34,7 +34,7 @@ export class RerunQuery {
   constructor(
     connection: Connection,
     private readonly described: DescribedStatement,
-    { text, values }: Compiled,
+    { text, values }: CompiledSql,
   ) {
     this.text = text;
     this.values = values;

@@ -1,7 +1,7 @@
 import { QueryTypes, type Sequelize } from 'sequelize';
 import { SqlState } from '../../errors/sqlstates.js';
 import { type DriverError, libraryFailures } from '../../errors/translate.js';
-import { type Compiled, compile, type Sql } from '../../sql/sql.js';
+import { type CompiledSql, compile, type Sql } from '../../sql/sql.js';
 import {
   AROUND,
   type AroundQuery,
@@ -54,7 +54,7 @@ function mayPrepare(
 
 async function sendToDriver(
   sequelize: Sequelize,
-  statement: Compiled,
+  statement: CompiledSql,
   options: InternalQueryOptions,
   route: Route,
 ): Promise<DriverResult> {
@@ -76,7 +76,7 @@ async function sendToDriver(
 
 async function sendThroughSequelize(
   sequelize: Sequelize,
-  statement: Compiled,
+  statement: CompiledSql,
   options: InternalQueryOptions,
   route: Route,
 ) {
@@ -131,7 +131,12 @@ const BROKEN_CONNECTION =
 const spoilsConnection = ({ code, message }: DriverError): boolean =>
   code === 'ECONNRESET' || code === SqlState.readOnlySqlTransaction || BROKEN_CONNECTION.test(message);
 
-function deliver(connection: Connection, statement: Compiled, route: Route, path?: SearchPath): Promise<DriverResult> {
+function deliver(
+  connection: Connection,
+  statement: CompiledSql,
+  route: Route,
+  path?: SearchPath,
+): Promise<DriverResult> {
   route.signal?.throwIfAborted();
   const sending = path ? sendOnPath(connection, statement, path) : sendOrPrepare(connection, statement, route);
   return sending.catch((error: DriverError) => {
@@ -141,13 +146,13 @@ function deliver(connection: Connection, statement: Compiled, route: Route, path
   });
 }
 
-function sendOrPrepare(connection: Connection, statement: Compiled, { prepares }: Route): Promise<DriverResult> {
+function sendOrPrepare(connection: Connection, statement: CompiledSql, { prepares }: Route): Promise<DriverResult> {
   if (prepares === false) return send(connection, statement);
   return sendPrepared(connection, statement, { evenBehindPooler: prepares === true });
 }
 
 /** Sequelize puts the search path before the statement, in one text, which could then have no parameters. */
-async function sendOnPath(connection: Connection, statement: Compiled, { searchPath, inTransaction }: SearchPath) {
+async function sendOnPath(connection: Connection, statement: CompiledSql, { searchPath, inTransaction }: SearchPath) {
   const setPath = () => sendAside(connection, searchPathSql(searchPath));
   if (inTransaction || (await isDirect(connection))) return setPath().then(() => send(connection, statement));
   // A pooler keeps the two on one backend only within a transaction.

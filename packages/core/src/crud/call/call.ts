@@ -5,7 +5,7 @@ import { currentLevel } from '../../connection/transactions/context.js';
 import type { TransactionLevel } from '../../connection/transactions/transaction-level.js';
 import type { Settings } from '../../connection/wire/statements.js';
 import { CrudError } from '../../errors/crud-error.js';
-import type { RowConditions } from '../../query/expressions.js';
+import type { RowConditions } from '../../query/row-conditions.js';
 import type { ReadLock } from '../../query/select.js';
 import type { DbRow } from '../../query/selection.js';
 import type { Entity, RelationInfo } from '../../resource/entity.js';

@@ -3,8 +3,10 @@ import { hasHook, type PreparedFind, prepareFind, runHooks, scopeOf } from '../.
 import { whereSql } from '../../model/render-sql.js';
 import { hasIncludes } from '../../model/scope-attributes.js';
 import type { Table } from '../../model/table.js';
-import { deletedSql, forAlias, liveSql, type RowConditions } from '../../query/expressions.js';
 import { findConditionSql } from '../../query/finder-conditions.js';
+import type { RowConditions } from '../../query/row-conditions.js';
+import { deletedSql, liveSql } from '../../query/row-conditions.js';
+import { forAlias } from '../../query/table-sql.js';
 import type { Entity } from '../../resource/entity.js';
 import type { AppSql, Field } from '../../resource/field.js';
 import type { Policy } from '../../resource/options.js';

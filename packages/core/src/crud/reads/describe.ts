@@ -1,5 +1,5 @@
 import { z } from 'zod/v4';
-import type { RowConditions } from '../../query/expressions.js';
+import type { RowConditions } from '../../query/row-conditions.js';
 import { isShown } from '../../query/visibility.js';
 import { type Entity, entitiesOf, type Path, type RelationInfo } from '../../resource/entity.js';
 import type { Field } from '../../resource/field.js';

@@ -1,8 +1,8 @@
 import { fieldError } from '../../errors/crud-error.js';
 import { missingRelated } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
-import type { RowConditions } from '../../query/expressions.js';
 import { isDeleted } from '../../query/lookup.js';
+import type { RowConditions } from '../../query/row-conditions.js';
 import { POSITION } from '../../query/tuples.js';
 import { danglingSql, foreignKeysOf } from '../../query/write-checks.js';
 import type { RelationInfo } from '../../resource/entity.js';

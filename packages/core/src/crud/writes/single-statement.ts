@@ -4,8 +4,8 @@ import type { WriteEvent } from '../../catalog/triggers.js';
 import { SqlState } from '../../errors/sqlstates.js';
 import { driverError } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
-import { columnOf } from '../../query/expressions.js';
 import type { DbRow } from '../../query/selection.js';
+import { columnOf } from '../../query/table-sql.js';
 import {
   assertionSql,
   foreignKeysOf,

@@ -6,7 +6,7 @@ import { instanceWriters } from '../../../connection/sequelize/patches.js';
 import { overrides } from '../../../model/internals.js';
 import { overridesStatic } from '../../../model/overrides.js';
 import type { Table } from '../../../model/table.js';
-import { liveSql } from '../../../query/expressions.js';
+import { liveSql } from '../../../query/row-conditions.js';
 import { keyOf } from '../../../query/selection.js';
 import { and } from '../../../sql/conditions.js';
 import type { Call } from '../../call/call.js';

@@ -4,7 +4,7 @@ import { returningIsFinal } from '../../../catalog/triggers.js';
 import { hasAsyncValidator } from '../../../model/hooks.js';
 import { whereSql } from '../../../model/render-sql.js';
 import type { Table } from '../../../model/table.js';
-import { liveSql } from '../../../query/expressions.js';
+import { liveSql } from '../../../query/row-conditions.js';
 import type { DbRow } from '../../../query/selection.js';
 import type { Tuple } from '../../../query/tuples.js';
 import { isAmong } from '../../../query/tuples.js';

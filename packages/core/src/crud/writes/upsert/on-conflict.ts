@@ -54,8 +54,8 @@ export async function insertOnConflict(call: Call, upserts: UpsertRow[], list: S
     return { fallBack: 'invalidValue' };
   }
   const columns = table.stored.filter(({ name }) => name in change.values);
-  const rowConditions = await call.build(({ rows }) => rows(resource, 'include'));
-  const tail = sql`${onConflictSql(table, unique, { columns, rowConditions })} RETURNING ${list}, ${OUTCOME}`;
+  const condition = await call.build(({ rows }) => rows(resource, 'include'));
+  const tail = sql`${onConflictSql(table, unique, { columns, condition })} RETURNING ${list}, ${OUTCOME}`;
   const sorted = inInsertOrder(table, upserts);
   const sending = withFieldErrors(call, pendingRows, async () => {
     const proposals = sorted.map(({ pending }) => pending);
