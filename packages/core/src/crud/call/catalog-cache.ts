@@ -2,31 +2,27 @@ import { type CatalogTable, catalogSql, readCatalogRow } from '../../catalog/cat
 import { setsSearchPath } from '../../connection/internals.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { ResourceSource } from '../../resource/resource-source.js';
+import { BoundedCache } from '../../util/bounded-cache.js';
 import type { Call } from './call.js';
 
 /** How long a migration can go unnoticed if no call fails for it. */
 const FRESH_MS = 10_000;
-const MOST_PATHS = 20_000;
-const MOST_DESCRIPTIONS = 32;
-const MOST_RESTRICTED = 128;
-
-function remember<K, V>(map: Map<K, V>, key: K, value: V, most: number): V {
-  if (map.size >= most && !map.has(key)) map.delete(map.keys().next().value as K);
-  map.set(key, value);
-  return value;
-}
+const PATH_LIMITS = { maxEntries: 20_000, maxBytes: 16_000_000 };
+/** The key is the catalog as JSON, which is long for a router with many wide tables. */
+const CATALOG_LIMITS = { maxEntries: 32, maxBytes: 64_000_000 };
+const RESTRICTED_LIMITS = { maxEntries: 128, maxBytes: 4_000_000 };
 
 /** One state of the catalog, and the resource that it gives: whole, and as callers with some fields denied see it. */
 interface CatalogState {
   catalog: (CatalogTable | undefined)[];
   resource: ResourceInfo;
-  restricted: Map<string, ResourceInfo>;
+  restricted: BoundedCache<ResourceInfo>;
 }
 
 /** A resource as the catalog describes it, for each search path. Tenants whose tables are alike share one. */
 export class CatalogCache {
-  private readonly byPath = new Map<string, { description: CatalogState; readAt: number }>();
-  private readonly byCatalog = new Map<string, CatalogState>();
+  private readonly byPath = new BoundedCache<{ description: CatalogState; readAt: number }>(PATH_LIMITS);
+  private readonly byCatalog = new BoundedCache<CatalogState>(CATALOG_LIMITS);
   private readonly reading = new Map<string, Promise<CatalogState>>();
 
   constructor(readonly source: ResourceSource) {}
@@ -58,7 +54,7 @@ export class CatalogCache {
   private seenBy({ denials }: Call, { catalog, resource, restricted }: CatalogState): ResourceInfo {
     if (!denials) return resource;
     const key = JSON.stringify(denials);
-    return restricted.get(key) ?? remember(restricted, key, this.source.describe(catalog, denials), MOST_RESTRICTED);
+    return restricted.get(key) ?? restricted.set(key, this.source.describe(catalog, denials));
   }
 
   private async query(call: Call, path: string): Promise<CatalogState> {
@@ -67,11 +63,16 @@ export class CatalogCache {
     const rows = await reader.select(catalogSql(this.source.tableNames, 'first'), { logging: false });
     const catalog = rows.map(readCatalogRow);
     const text = JSON.stringify(catalog);
-    const fresh = () => ({ catalog, resource: this.source.describe(catalog), restricted: new Map() });
-    const description = this.byCatalog.get(text) ?? remember(this.byCatalog, text, fresh(), MOST_DESCRIPTIONS);
+    const fresh = () => ({
+      catalog,
+      resource: this.source.describe(catalog),
+      restricted: new BoundedCache<ResourceInfo>(RESTRICTED_LIMITS),
+    });
+    const description = this.byCatalog.get(text) ?? this.byCatalog.set(text, fresh());
     // A table that is missing is about to be made, or else the call is about to fail.
     const readAt = catalog[0] ? performance.now() : Number.NEGATIVE_INFINITY;
-    return remember(this.byPath, path, { description, readAt }, MOST_PATHS).description;
+    this.byPath.set(path, { description, readAt });
+    return description;
   }
 }
 

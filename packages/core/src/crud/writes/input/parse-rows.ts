@@ -7,6 +7,7 @@ import { traitsOf } from '../../../resource/procedures.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
 import { linkedNames, type NestedWrite, splitNested } from '../../../schema/data/nested.js';
 import { type DataParser, dataParser, type ParsedRow, type WriteMode } from '../../../schema/data/row-data.js';
+import { cachePerOwner } from '../../../util/bounded-cache.js';
 import type { Values } from '../../../util/objects.js';
 import { isPlainObject, pick } from '../../../util/objects.js';
 import type { Call } from '../../call/call.js';
@@ -14,14 +15,13 @@ import type { Assignment } from './assigned.js';
 import { askAssignment, merged, NOTHING_ASSIGNED, refuseContradictions, valuesOf } from './assigned.js';
 import { type Adjusting, withAdjustments } from './increment-and-merge.js';
 
-const parsers = new WeakMap<ResourceInfo, Map<string, DataParser>>();
+/** An `assign` function may set other fields in each call. */
+const parsersOf = cachePerOwner<ResourceInfo, DataParser>({ maxEntries: 256, maxBytes: 1_000_000 });
 
 function parserFor(resource: ResourceInfo, mode: WriteMode, assigned: string[]): DataParser {
-  const known = parsers.get(resource) ?? new Map<string, DataParser>();
+  const parsers = parsersOf(resource);
   const key = [mode, ...assigned].join();
-  const parser = known.get(key) ?? dataParser(resource, mode, assigned);
-  parsers.set(resource, known.set(key, parser));
-  return parser;
+  return parsers.get(key) ?? parsers.set(key, dataParser(resource, mode, assigned));
 }
 
 /** One row's `data`, and where it is in the input. */
