@@ -1,5 +1,6 @@
 // A column's type, once the catalog has said what it really is. The model still decides what a read gives and which
 // operators a filter has. The table decides what fits.
+
 import { isDeepStrictEqual } from 'node:util';
 import type { Sequelize } from 'sequelize';
 import { z } from 'zod/v4';
@@ -7,7 +8,7 @@ import type { CatalogColumn, CatalogTable, CatalogType } from '../catalog/catalo
 import { EMPTY, param, raw, sql } from '../sql/sql.js';
 import { choose, converted, Refusal } from '../util/zod.js';
 import { AS_TEXT, type ColumnType, columnType, type DataType, textOf } from './column-types.js';
-import { dataTypeOf, kindOf, writesItsOwnWay } from './data-types.js';
+import { dataTypeOf, kindOf, mayBeDomain, writesItsOwnWay } from './data-types.js';
 import { catalogTypeText, isArrayType, isJsonType, jsonText } from './postgres-text.js';
 import { formatLocalTimestamp, formatTimestamp } from './timestamps.js';
 import { fitted } from './values/fit.js';
@@ -39,9 +40,11 @@ interface DeclaredColumn {
 export function typeWithCatalog(
   column: DeclaredColumn,
   catalogColumn: CatalogColumn,
-  { sequelize, table }: { sequelize: Sequelize; table: CatalogTable },
+  { sequelize, table, isGuessed }: { sequelize: Sequelize; table: CatalogTable; isGuessed?: boolean },
 ) {
-  const adapted = adapt(column.attribute.type, column.type, catalogColumn.type, sequelize);
+  const adapted = isGuessed
+    ? adaptGuessed(column, catalogColumn.type, sequelize)
+    : adaptDeclared(column, catalogColumn.type, sequelize);
   const hasGinIndex = table.indexes.some(
     ({ method, terms }) => method === 'gin' && terms.some((term) => term.column === catalogColumn.name),
   );
@@ -65,6 +68,32 @@ export function typeWithCatalog(
   return { ...type, spelt, input: converted(type.input, (value) => (hidesNull(value) ? refusal : value)) };
 }
 
+/** Sequelize calls the `id` that it adds an integer, which says nothing of what a column of text may hold. */
+function adaptGuessed({ attribute, type }: DeclaredColumn, catalogType: CatalogType, sequelize: Sequelize): ColumnType {
+  const adapted = adapt(attribute.type, type, catalogType, sequelize);
+  const actual = columnType(dataTypeOf(catalogType), sequelize);
+  if (actual.filter !== 'text') return adapted;
+  const orText = (schema: z.ZodType, ofTable: z.ZodType) =>
+    choose((value) => (typeof value === 'string' ? ofTable : schema));
+  return { ...adapted, input: orText(adapted.input, actual.input), operand: orText(adapted.operand, actual.operand) };
+}
+
+/** An app's own type on a domain is read and compared as the domain's base type, and still written in its own way. */
+function adaptDeclared(
+  { attribute, type }: DeclaredColumn,
+  catalogType: CatalogType,
+  sequelize: Sequelize,
+): ColumnType {
+  if (!mayBeDomain(attribute.type)) return adapt(attribute.type, type, catalogType, sequelize);
+  const opaque = adapt(attribute.type, columnType(attribute.type, sequelize), catalogType, sequelize);
+  const baseType = dataTypeOf(catalogType);
+  const base = columnType(baseType, sequelize);
+  if (!catalogType.domain || base.filter === 'none') return opaque;
+  const { input, output, written, asSent, mayBeLossy, differs, isAmbiguous } = opaque;
+  const asBase = adapt(baseType, base, catalogType, sequelize);
+  return { ...asBase, input, output, written, asSent, mayBeLossy, differs, isAmbiguous };
+}
+
 const isTime = ({ name }: CatalogType) => name === 'timestamp' || name === 'timestamptz';
 const holdsTimes = ({ element }: CatalogType): boolean =>
   element !== undefined && (isTime(element) || holdsTimes(element));
@@ -75,7 +104,9 @@ function adapt(dataType: unknown, declared: ColumnType, catalogType: CatalogType
   const compareCast = compareCastOf(catalogType, declared);
   // A data type of the app's own, or one such as GEOMETRY, knows best how its values are written.
   if (kind === 'custom' || (kind !== kindOf(actualType) && writesItsOwnWay(dataType, sequelize))) {
-    return { ...declared, compareCast, written: hstoreWriter(dataType, catalogType), mayBeLossy: () => true };
+    // What `pg` makes of the column is not what the declared type would write, so a cursor takes PostgreSQL's text.
+    const exact = declared.exact && declared.selectCast === AS_TEXT;
+    return { ...declared, exact, compareCast, written: hstoreWriter(dataType, catalogType), mayBeLossy: () => true };
   }
 
   const givesDates = declared.fromText !== undefined || declared.selectCast === EMPTY;
@@ -153,11 +184,15 @@ function withOtherKind(declared: ColumnType, { kind, actual, catalogType, sequel
     if (typeof value === 'string') return readsText || kind === 'text';
     return catalogType.name === 'date' && (value === Infinity || value === -Infinity);
   };
+  /** Over text, the model's type is all that says what may be stored. Sequelize takes a string for a BLOB. */
+  const overText = (value: unknown, ofModel: z.ZodType, ofTable: z.ZodType) => {
+    if (kind === 'bytes' && typeof value === 'string') return ofTable;
+    return isNumberAsText(value, ofModel) ? anyValue : ofModel;
+  };
   const accepted = (ofModel: z.ZodType, ofTable: z.ZodType) =>
     choose((value) => {
       if (ofModel.safeParse(value).success) return ofModel;
-      // Over text, the model's type is all that says what may be stored.
-      if (actual.filter === 'text' && kind !== 'text') return isNumberAsText(value, ofModel) ? anyValue : ofModel;
+      if (actual.filter === 'text' && kind !== 'text') return overText(value, ofModel, ofTable);
       return isAsRead(value, ofTable) ? anyValue : ofTable;
     });
   const sample = declared.selectCast === AS_TEXT ? SAMPLES[catalogType.name] : undefined;

@@ -102,3 +102,12 @@ export function writesItsOwnWay(dataType: unknown, sequelize: Sequelize): boolea
     stock.every((prototype) => prototype[method] !== Reflect.get(dataType as object, method));
   return stock.length > 0 && ['_stringify', '_bindParam'].some(isReplaced);
 }
+
+/** Whether a data type is one of the app's own, or a name in SQL, so that only the catalog can tell what it stands for. */
+export function mayBeDomain(dataType: unknown): boolean {
+  if (typeof dataType === 'string') return /^[^\s()[\]]+$|"$/.test(dataType) && !(dataType.toUpperCase() in kindsByKey);
+  const { key = '' } = (dataType ?? {}) as DataType;
+  return kindOf(dataType) === 'custom' && !OTHER_STOCK_KEYS.includes(key);
+}
+
+const OTHER_STOCK_KEYS = ['ARRAY', 'RANGE', 'HSTORE', 'GEOMETRY', 'GEOGRAPHY', 'TSVECTOR', 'VIRTUAL'];

@@ -48,8 +48,15 @@ export interface SequelizeQuery {
   formatError(error: Error): Error;
 }
 
-/** Stands in for the sending of one query, after its `beforeQuery` hooks. `run` sends it as Sequelize would. */
-export type AroundQuery = (query: SequelizeQuery, run: (values?: unknown[]) => Promise<unknown>) => Promise<unknown>;
+/**
+ * Stands in for one call of a query's `run`, after its `beforeQuery` hooks. `run` sends it as Sequelize would. An app's
+ * subclass may call it several times, so `given` may be a statement of that subclass's.
+ */
+export type AroundQuery = (
+  query: SequelizeQuery,
+  run: (values?: unknown[]) => Promise<unknown>,
+  given: { text: string; values?: unknown[] },
+) => Promise<unknown>;
 export const AROUND = Symbol.for('trpc-sequelize.around');
 
 export interface InternalQueryOptions extends QueryOptions {

@@ -2,7 +2,9 @@ import type { ModelAttributeColumnOptions, Sequelize } from 'sequelize';
 import type { z } from 'zod/v4';
 import type { CatalogColumn } from '../catalog/catalog.js';
 import { type ColumnType, columnType } from '../column-types/column-types.js';
+import { mayBeDomain } from '../column-types/data-types.js';
 import { anyValue } from '../column-types/values/structures.js';
+import { attributeLabel, catalogNameOf } from '../sql/names.js';
 import { label, type Sql } from '../sql/sql.js';
 import { type AnyModel, quoteName } from './internals.js';
 import type { Computed } from './scope-attributes.js';
@@ -49,7 +51,7 @@ export interface Column {
 function inputOf(type: ColumnType, { getter, setter }: Pick<Column, 'getter' | 'setter'>): z.ZodType {
   if (!setter) return type.input;
   // With both, what a client sees need not be of the column's type at all.
-  if (getter) return anyValue;
+  if (getter || type.input === anyValue) return anyValue;
   // A setter may shorten text, as a hash does, so the column's length does not apply to its input.
   return type.filter === 'text' ? type.operand : type.input;
 }
@@ -58,7 +60,9 @@ export function describeColumn(model: AnyModel, name: string, position: number):
   const attribute: ModelAttributeColumnOptions = model.getAttributes()[name] ?? { type: 'VIRTUAL' };
   const declared = attribute.type as { key?: string; returnType?: unknown };
   const stored = declared.key !== 'VIRTUAL' && attribute.type !== 'VIRTUAL';
-  const type = columnType(stored ? declared : declared.returnType, model.sequelize as Sequelize);
+  const known = columnType(stored ? declared : declared.returnType, model.sequelize as Sequelize);
+  // Until the catalog says what a domain is over, the options may name it wherever they may name text.
+  const type: ColumnType = stored && mayBeDomain(declared) ? { ...known, filter: 'text', extremes: true } : known;
   const getter = Boolean(attribute.get ?? model.options.getterMethods?.[name]);
   const setter = Boolean(attribute.set ?? model.options.setterMethods?.[name]);
   const field = attribute.field ?? name;
@@ -67,7 +71,7 @@ export function describeColumn(model: AnyModel, name: string, position: number):
   return {
     name,
     field,
-    catalogName: sql.text.startsWith('"') ? field : field.toLowerCase(),
+    catalogName: catalogNameOf(sql.text),
     sql,
     type,
     input: inputOf(type, { getter, setter }),
@@ -78,7 +82,7 @@ export function describeColumn(model: AnyModel, name: string, position: number):
     autoIncrement: Boolean(attribute.autoIncrement),
     getter,
     setter,
-    label: label(name),
+    label: attributeLabel(name),
     exactLabel: `~x${position}`,
     attribute,
   };

@@ -1,14 +1,16 @@
 import { Model, type Sequelize } from 'sequelize';
 import { type CatalogTable, mayKeepPlans } from '../catalog/catalog.js';
+import { hasBeforeInsertTrigger } from '../catalog/triggers.js';
 import { typeWithCatalog } from '../column-types/catalog-types.js';
 import { patchSequelize } from '../connection/sequelize/patches.js';
 import { nameOf } from '../errors/model-name.js';
+import { isReservedLabel } from '../sql/names.js';
 import { needingFreshPlan, type Sql } from '../sql/sql.js';
 import type { Values } from '../util/objects.js';
 import { type Column, describeColumn, withCatalogColumn } from './column.js';
 import { validatorNeeds } from './hooks.js';
-import { type AnyModel, isImagined, managedAttributes, overrides, quoteName, tableSql } from './internals.js';
-import { overridesStatic } from './overrides.js';
+import { type AnyModel, hasHook, isImagined, managedAttributes, overrides, quoteName, tableSql } from './internals.js';
+import { overridesCreation, overridesStatic } from './overrides.js';
 import { readScopeAttributes } from './scope-attributes.js';
 import { describeUniques, type UniqueIndex } from './uniques.js';
 
@@ -73,6 +75,9 @@ export function declareModel(model: AnyModel): Declaration {
     ...describeColumn(model, attribute, position),
     computed: computed.get(attribute),
   }));
+  const reserved = all.flatMap((column) => [column.name, column.field]).find(isReservedLabel);
+  if (reserved)
+    throw new TypeError(`${name} has a field or a column named "${reserved}", a name that trpc-sequelize reserves`);
   if (overrides(model, 'toJSON')) markUnserialized(model, all);
   return { model, all, selected };
 }
@@ -83,12 +88,11 @@ export function describeTable(declaration: Declaration, catalog?: CatalogTable, 
   const sequelize = model.sequelize as Sequelize;
   const all = declaration.all.flatMap((column) => {
     const catalogColumn = column.stored ? catalog?.columns.find(({ name }) => name === column.catalogName) : undefined;
-    if (catalog && catalogColumn)
-      return withCatalogColumn(
-        column,
-        catalogColumn,
-        typeWithCatalog(column, catalogColumn, { sequelize, table: catalog }),
-      );
+    if (catalog && catalogColumn) {
+      const context = { sequelize, table: catalog, isGuessed: isImagined(column.attribute) };
+      const described = withCatalogColumn(column, catalogColumn, typeWithCatalog(column, catalogColumn, context));
+      return lacksSequence(described, catalog) ? withoutSequence(described, model, catalog) : described;
+    }
     return catalog && isImagined(column.attribute) && !declaration.keepsId ? [] : { ...column };
   });
   const columns = new Map(all.map((column) => [column.name, column]));
@@ -134,6 +138,22 @@ export function describeTable(declaration: Declaration, catalog?: CatalogTable, 
   };
 }
 
+/** Whether the model takes a column for a serial that has no default. A view does not show the defaults of its table. */
+const lacksSequence = ({ autoIncrement, catalog }: Column, { kind, redirects }: CatalogTable): boolean =>
+  autoIncrement && (kind === 'r' || kind === 'p') && !redirects && !catalog?.defaulted && !catalog?.generated;
+
+/** Such a column is written like any other, unless the app has declared it `autoIncrement` and may be filling it in. */
+function withoutSequence(column: Column, model: AnyModel, catalog: CatalogTable): Column {
+  const mayBeFilled =
+    hasBeforeInsertTrigger(catalog) ||
+    hasHook(model, ['beforeValidate', 'afterValidate', 'beforeCreate', 'beforeSave']) ||
+    overrides(model, 'save') ||
+    overridesCreation(model) ||
+    column.attribute.defaultValue !== undefined;
+  if (mayBeFilled && !isImagined(column.attribute)) return column;
+  return { ...column, autoIncrement: false, defaulted: mayBeFilled || !column.catalog?.notNull };
+}
+
 /** The attributes that a virtual one is declared to read. */
 const dependenciesOf = (column?: Column) => (column?.attribute.type as { fields?: string[] } | undefined)?.fields ?? [];
 
@@ -144,7 +164,7 @@ function referredTable({ attribute: { references } }: Column): unknown {
 
 function pairTwins(stored: Column[], managed: unknown[]): void {
   for (const column of stored) {
-    const same = stored.filter(({ field }) => field === column.field);
+    const same = stored.filter(({ catalogName }) => catalogName === column.catalogName);
     const primary =
       same.find(({ attribute }) => attribute.primaryKey) ?? same.find(({ name }) => managed.includes(name)) ?? same[0];
     if (primary !== column) column.twinOf = primary;

@@ -8,6 +8,7 @@ import type { Cursor } from './cursor.js';
 import { orderClause, pathValue } from './expressions.js';
 import { type KeysetTerm, rangesAfter, trustedNotNull } from './keyset.js';
 import { type Listing, pager } from './result-columns.js';
+import { rowColumns } from './row-columns.js';
 import type { RowConditions } from './row-conditions.js';
 import { limited } from './select.js';
 import { type DbRow, exactText } from './selection.js';
@@ -66,7 +67,7 @@ export function seekQueries(
         sql`SELECT ${columns} FROM ${fromTable(table)}${whereClause(and([match, range]))}${sorted}`;
       if (group.length === 1) return limited(select(list, or(group)), limit, match);
       const tail = sql` LIMIT ${param(limit)}`;
-      const parts = group.map((range) => sql`(${select(sql`${table.alias}.*`, range)}${tail})`);
+      const parts = group.map((range) => sql`(${select(rowColumns(resource, [list, sorted]), range)}${tail})`);
       return sql`SELECT ${list} FROM (${join(parts, ' UNION ALL ')}) AS ${table.alias}${sorted}${tail}`;
     });
   const queries = groups.filter((group) => group.length > 0).map((group) => (limit: number) => queryOf(group, limit));

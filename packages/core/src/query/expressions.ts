@@ -9,6 +9,7 @@ import { EMPTY, join, raw, type Sql, sql } from '../sql/sql.js';
 import { jsonValueSql } from './json.js';
 import { asKeyOf } from './key-casts.js';
 import { measureSql } from './measures.js';
+import { rowColumns } from './row-columns.js';
 import type { RowConditions } from './row-conditions.js';
 import { sourceOf } from './row-conditions.js';
 import { columnOf, columnsOf, forAlias, storedOf } from './table-sql.js';
@@ -16,8 +17,15 @@ import { columnOf, columnsOf, forAlias, storedOf } from './table-sql.js';
 /**
  * A relation's rows as a FROM item, the column in it that refers to a parent, one value of the parent's key
  * in that column's type, and the condition that ties the rows to it. With `distinct`, repeated links to one row give it once.
+ * `linkList` is what will be selected of the link.
  */
-export function relatedRows(relation: RelationInfo, parentKey: Sql, rowConditions: RowConditions, distinct = false) {
+export function relatedRows(
+  relation: RelationInfo,
+  parentKey: Sql,
+  rowConditions: RowConditions,
+  distinct = false,
+  linkList?: Sql,
+) {
   const { through, relatedKey, table } = relation;
   const target = sourceOf(relation, rowConditions);
   const keyInRelated = columnOf(relation, relatedKey);
@@ -25,10 +33,9 @@ export function relatedRows(relation: RelationInfo, parentKey: Sql, rowCondition
   if (through) {
     const [link, other] = [storedOf(through, through.parentKey), storedOf(through, through.relatedKey)];
     const all = sourceOf(through, rowConditions);
-    const once =
-      through.fields.size > 0
-        ? sql`ON (${link}, ${other}) * FROM ${all} ORDER BY ${link}, ${other}, ${columnsOf(through, through.table.key)}`
-        : sql`${link}, ${other} FROM ${all}`;
+    const once = linkList
+      ? sql`ON (${link}, ${other}) ${rowColumns(through, [link, other, linkList])} FROM ${all} ORDER BY ${link}, ${other}, ${columnsOf(through, through.table.key)}`
+      : sql`${link}, ${other} FROM ${all}`;
     const links = distinct ? sql`(SELECT DISTINCT ${once}) AS ${through.alias}` : all;
     const from = sql`(${links} JOIN ${target} ON ${keyInRelated} = ${asKeyOf(other, through.relatedKey, relatedKey)})`;
     return { from, link, sought, tie: sql`${link} = ${sought}` };

@@ -6,6 +6,7 @@ import { whereClause } from '../sql/conditions.js';
 import { EMPTY, join, label, type Sql, sql } from '../sql/sql.js';
 import { fieldValue, relatedRows } from './expressions.js';
 import { matchSql } from './match.js';
+import { rowColumns } from './row-columns.js';
 import type { RowConditions } from './row-conditions.js';
 import { countSql } from './select.js';
 import type { DbRow } from './selection.js';
@@ -52,19 +53,21 @@ function facetSql(
   const identity = numbered === EMPTY ? table.key.map((key) => columnOf(table, key)) : [sql`"~row"`];
 
   const match = matchSql(resource, { ...input, where: input.where && without(input.where, path) }, rowConditions);
-  let from = sql`(SELECT *${numbered} FROM ${fromTable(table)}${whereClause(match)}) AS ${table.alias}`;
+  let joins = EMPTY;
   let owner: Entity = resource;
   for (const relation of path.via) {
     const related = relatedRows(relation, columnOf(owner, relation.parentKey), rowConditions);
-    from = sql`${from} JOIN ${related.from} ON ${related.tie}`;
+    joins = sql`${joins} JOIN ${related.from} ON ${related.tie}`;
     owner = relation;
   }
   let value = fieldValue(owner, path.column, rowConditions);
   if (element) {
-    from = sql`${from} CROSS JOIN LATERAL unnest(${value}) AS "~e" ("~item")`;
+    joins = sql`${joins} CROSS JOIN LATERAL unnest(${value}) AS "~e" ("~item")`;
     value = sql`"~e"."~item"`;
   }
   const distinct = mayRepeat ? sql`DISTINCT ${join(identity)}, ` : EMPTY;
+  const columns = rowColumns(resource, [distinct, value, joins]);
+  const from = sql`(SELECT ${columns}${numbered} FROM ${fromTable(table)}${whereClause(match)}) AS ${table.alias}${joins}`;
   const pairs = sql`SELECT ${distinct}${value} AS "~value" FROM ${from} WHERE ${value} IS NOT NULL`;
   const counts = sql`SELECT "~value", count(*) AS "~count" FROM (${pairs}) AS "~f"
     GROUP BY "~value" ORDER BY 2 DESC, "~value" LIMIT ${constant(limits.maxFacetValues)}`;

@@ -3,6 +3,7 @@ import type { PreparedFind } from '../model/internals.js';
 import { joinedSelectSql, preparedWhereSql } from '../model/render-sql.js';
 import type { Table } from '../model/table.js';
 import { compile, rewritten, type Sql, sql } from '../sql/sql.js';
+import { rowColumns } from './row-columns.js';
 import type { DbRow } from './selection.js';
 import { columnsOf, fromTable } from './table-sql.js';
 import { isAmong } from './tuples.js';
@@ -20,8 +21,10 @@ export function findConditionSql(table: Table, find: PreparedFind, current: bool
     const key = columnsOf(table, table.key);
     return sql`(${key}) IN (${joinedSelectSql(table, find, key)})`;
   }
-  const [scan, row] = [sql`FROM ${fromTable(table)}`, sql`FROM (SELECT ${table.alias}.*) AS ${table.alias}`];
-  const select = rewritten(joinedSelectSql(table, find, sql`1`), (text) => text.replace(scan.text, () => row.text));
+  const joined = joinedSelectSql(table, find, sql`1`);
+  const scan = sql`FROM ${fromTable(table)}`;
+  const row = sql`FROM (SELECT ${rowColumns({ table, alias: table.alias }, [joined])}) AS ${table.alias}`;
+  const select = rewritten(joined, (text) => text.replace(scan.text, () => row.text));
   return sql`EXISTS (${select})`;
 }
 

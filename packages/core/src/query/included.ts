@@ -10,6 +10,7 @@ import type { LinkColumns } from './link-columns.js';
 import { filterSql } from './match.js';
 import { askedOrder } from './order.js';
 import { type Listing, listSql } from './result-columns.js';
+import { rowColumns } from './row-columns.js';
 import type { RowConditions } from './row-conditions.js';
 import type { DbRow } from './selection.js';
 import { constant } from './table-sql.js';
@@ -37,7 +38,7 @@ export function includedSql(relation: RelationInfo, include: IncludeQuery, rowCo
   const { parent, keys, link: linkColumns, choice } = include;
   const { alias, through, parentKey, relatedKey } = relation;
   const value = sql`${given(0)}${parentKey.type.compareCast}`;
-  const { from, link, tie } = relatedRows(relation, value, rowConditions, through?.repeats);
+  const { from, link, tie } = relatedRows(relation, value, rowConditions, through?.repeats, linkColumns?.list);
   const filter = choice?.where
     ? filterSql(relation, choice.where, { rowConditions, place: `${choice.place}.where` })
     : TRUE;
@@ -59,7 +60,7 @@ export function includedSql(relation: RelationInfo, include: IncludeQuery, rowCo
   }
   const parents = givenRows(parent, [{ column: parentKey, values: keys.map(param) }], keys.length);
   const perParentTail = perParent ? sql`${order} LIMIT ${perParent}` : EMPTY;
-  const rows = sql`SELECT ${alias}.*${ofLink} FROM ${from} WHERE ${and([tie, filter])}${perParentTail}`;
+  const rows = sql`SELECT ${rowColumns(relation, [list, order])}${ofLink} FROM ${from} WHERE ${and([tie, filter])}${perParentTail}`;
   return sql`SELECT ${join([GIVEN_POSITION, list, ...(linkColumns?.labels ?? [])])} FROM ${parents}, LATERAL (${rows}) AS ${alias}${tail}`;
 }
 

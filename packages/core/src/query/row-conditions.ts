@@ -32,7 +32,12 @@ export const deletedSql = (table: Table): Sql => not(liveSql(table));
 /** The entity's rows that the call may touch, under the entity's alias. PostgreSQL flattens the subquery. */
 export function sourceOf(entity: Entity, rowConditions: RowConditions): Sql {
   const condition = rowConditions.rows(entity);
-  const rows =
-    condition === TRUE ? entity.table.sql : sql`(SELECT * FROM ${fromTable(entity.table)} WHERE ${condition})`;
-  return readingOtherRows(sql`${rows} AS ${entity.alias}`);
+  return readingOtherRows(sql`${rowsWhere(entity.table, condition)} AS ${entity.alias}`);
+}
+
+function rowsWhere(table: Table, condition: Sql): Sql {
+  if (condition === TRUE) return table.sql;
+  // A join takes an alias too, and unlike `*` needs a right only to those of its columns that are then used.
+  if (table.catalog?.columnGrants) return sql`((SELECT) AS "~one" JOIN ${fromTable(table)} ON ${condition})`;
+  return sql`(SELECT * FROM ${fromTable(table)} WHERE ${condition})`;
 }

@@ -1,5 +1,6 @@
 import type { Entity, RelationInfo } from '../resource/entity.js';
 import { and, FALSE, TRUE } from '../sql/conditions.js';
+import { catalogNameOf } from '../sql/names.js';
 import { join, label, type Sql, sql } from '../sql/sql.js';
 import { existsRelated, relatedRows } from './expressions.js';
 import type { RowConditions } from './row-conditions.js';
@@ -75,7 +76,7 @@ export class Subqueries {
   }
 }
 
-const aliasOf = ({ name }: RelationInfo) => label(SHARED + name);
+const aliasOf = ({ alias }: RelationInfo) => label(SHARED + catalogNameOf(alias.text));
 
 function isLinkIndexed(relation: RelationInfo): boolean {
   const { catalog } = (relation.through ?? relation).table;

@@ -2,6 +2,7 @@ import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
 import type { Entity } from '../resource/entity.js';
 import { join, NULL, raw, type Sql, sql } from '../sql/sql.js';
+import { rowColumns } from './row-columns.js';
 
 export const fromTable = (table: Table): Sql => sql`${table.sql} AS ${table.alias}`;
 /** A column as it is stored, */
@@ -18,7 +19,7 @@ export const constant = (number: number): Sql => raw(String(number));
 /** The app writes its SQL for a table's own alias, which a relation does not have. */
 export function forAlias({ table, alias }: Pick<Entity, 'table' | 'alias'>, expression: Sql): Sql {
   if (alias.text === table.alias.text) return sql`(${expression})`;
-  return sql`(SELECT ${expression} FROM (SELECT ${alias}.*) AS ${table.alias})`;
+  return sql`(SELECT ${expression} FROM (SELECT ${rowColumns({ table, alias }, [expression], table.alias)}) AS ${table.alias})`;
 }
 
 /** Gives a parameter the type of a column, whatever the model says of it. The role need not be able to read it. */

@@ -4,6 +4,7 @@ import type { UniqueIndex } from '../model/uniques.js';
 import { and, or, TRUE, whereClause } from '../sql/conditions.js';
 import { bareValue, EMPTY, join, label, NULL, raw, type Sql, sql } from '../sql/sql.js';
 import { lockInKeyOrder, lookupSql } from './lookup.js';
+import { rowColumns } from './row-columns.js';
 import type { DbRow } from './selection.js';
 import { columnsOf, fromTable, storedOf } from './table-sql.js';
 import { GIVEN_POSITION, given, givenRows } from './tuples.js';
@@ -48,7 +49,7 @@ export function onConflictSql(
   const allowed =
     condition === TRUE
       ? TRUE
-      : sql`EXISTS (SELECT 1 FROM (SELECT ${table.alias}.*) AS ${table.alias} WHERE ${condition})`;
+      : sql`EXISTS (SELECT 1 FROM (SELECT ${rowColumns({ table, alias: table.alias }, [condition])}) AS ${table.alias} WHERE ${condition})`;
   const target = sql`(${join(unique.terms.map((term) => term.sql))})${whereClause(unique.predicate)}`;
   const where = whereClause(and([allowed, MARK_UPDATED]));
   return sql`ON CONFLICT ${target} DO UPDATE SET ${join(changes.length > 0 ? changes : idle)}${where}`;

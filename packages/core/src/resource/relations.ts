@@ -250,6 +250,11 @@ function describeThrough(
 ): JoinTableInfo {
   const parentKey = joinColumn(table, association.foreignKey, option);
   const relatedKey = joinColumn(table, association.otherKey, option);
+  if (parentKey === relatedKey) {
+    option.fail(
+      `Both ends of a link are ${table.name}.${parentKey.name}: give the association an otherKey that differs from its foreignKey`,
+    );
+  }
   // Sequelize makes the pair a polymorphic join model's key, although only the scope's columns make it unique.
   const scope: Values = { ...association.through.scope };
   const scoped = table.stored.filter(({ name }) => typeof scope[name] === 'string' || typeof scope[name] === 'number');

@@ -207,8 +207,15 @@ const hasPolicy = ({ policy, crud, fields }: Entity): boolean =>
 
 /** Whether each crud on the way to a field has it in an allow-list. */
 export function crudsAllow({ name, via }: Path, list: 'filterable' | 'sortable'): boolean {
-  const steps = name.split('.');
-  return via.every(({ crud }, depth) => !crud || crud[list].has(steps.slice(depth + 1).join('.')));
+  return via.every(({ crud }, depth) => !crud || crud[list].has(name.slice(relationPath(via, depth).length + 1)));
+}
+
+/** The path of the relation at a depth. A name may itself have dots, so a path cannot be split at them. */
+function relationPath(via: RelationInfo[], depth: number): string {
+  return via
+    .slice(0, depth + 1)
+    .map(({ name }) => name)
+    .join('.');
 }
 
 /** Narrows paths to an allow-list, in which a relation's name stands for all of its paths. */
@@ -216,7 +223,7 @@ function allowed(paths: Path[], names: readonly string[] | undefined, option: Op
   if (!names) return byName(paths);
   const groups = new Map<string, Path[]>();
   for (const path of paths) {
-    const relations = path.via.map((_, depth) => path.name.split('.', depth + 1).join('.'));
+    const relations = path.via.map((_, depth) => relationPath(path.via, depth));
     for (const name of [...relations, path.name]) groups.set(name, [...(groups.get(name) ?? []), path]);
   }
   return byName(option.findAll(names, groups).flat());

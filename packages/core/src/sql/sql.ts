@@ -11,6 +11,7 @@ interface Parameter {
 
 const READS_OTHER_ROWS = 1;
 const NEEDS_FRESH_PLAN = 2;
+const HAS_SHORTENED_LABEL = 4;
 
 /** A piece of SQL: its text and its values, together. A plain string becomes one only through `raw` or `param`. */
 class Sql {
@@ -31,6 +32,11 @@ class Sql {
   /** See `needingFreshPlan`. */
   get needsFreshPlan(): boolean {
     return (this.traits & NEEDS_FRESH_PLAN) !== 0;
+  }
+
+  /** See `withShortenedLabel`. */
+  get hasShortenedLabel(): boolean {
+    return (this.traits & HAS_SHORTENED_LABEL) !== 0;
   }
 
   toString(): never {
@@ -119,6 +125,10 @@ export const readingOtherRows = ({ text, parameters, traits }: Sql): Sql =>
  */
 export const needingFreshPlan = ({ text, parameters, traits }: Sql): Sql =>
   new Sql(text, parameters, traits | NEEDS_FRESH_PLAN);
+
+/** Marks SQL that has a result column under a short name, for which the runner must put back the attribute's. */
+export const withShortenedLabel = ({ text, parameters, traits }: Sql): Sql =>
+  new Sql(text, parameters, traits | HAS_SHORTENED_LABEL);
 
 /** Marks SQL that the app has written, which may read anything. */
 export const fromApp = (piece: Sql): Sql => needingFreshPlan(readingOtherRows(piece));

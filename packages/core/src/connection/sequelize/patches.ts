@@ -3,10 +3,11 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Model, Sequelize, Transaction } from 'sequelize';
 import { connectionLosses } from '../../errors/translate.js';
 import { processWide } from '../../util/process-state.js';
-import { AROUND, type ColumnValues, type InternalQueryOptions, insideSequelize } from '../internals.js';
+import { type ColumnValues, type InternalQueryOptions, insideSequelize } from '../internals.js';
 import { type AsyncMethod, type PatchRecord, patchRecords } from '../wire/patch-record.js';
 import { routeHookQuery } from './hook-queries.js';
 import { routeHookTransaction } from './hook-transactions.js';
+import { steerQueries } from './steered-query.js';
 
 /** Sends the statement of an instance's `save` or `destroy` in Sequelize's place. Values are by column name. */
 export interface InstanceWriter {
@@ -55,20 +56,17 @@ function override<Name extends string>(target: object, methods: Record<Name, unk
 function patchQueries(sequelize: Sequelize): PatchRecord {
   const { dialect } = insideSequelize(sequelize);
   const Base = dialect.Query;
-  class SteeredQuery extends Base {
-    override run(text: string, values?: unknown[]) {
-      const run = (boundValues = values) => super.run(text, boundValues);
-      return this.options[AROUND]?.(this, run) ?? run();
-    }
-  }
-  dialect.Query = SteeredQuery;
+  steerQueries(sequelize);
 
-  const query = (text: unknown, options?: InternalQueryOptions) =>
-    routeHookQuery(sequelize, { text, options }, (routed) => under.query.call(sequelize, text, routed));
+  const query = (text: unknown, options?: InternalQueryOptions) => {
+    // The app may since have put in a class that does not extend ours.
+    steerQueries(sequelize);
+    return routeHookQuery(sequelize, { text, options }, (routed) => under.query.call(sequelize, text, routed));
+  };
   const transaction = (...args: unknown[]): Promise<unknown> =>
     routeHookTransaction(sequelize, args, () => under.transaction.apply(sequelize, args));
   const under = override(sequelize, { query, transaction });
-  return { query, run: SteeredQuery.prototype.run, under: { sequelize: under, query: Base.prototype } };
+  return { query, run: dialect.Query.prototype.run, under: { sequelize: under, query: Base.prototype } };
 }
 
 const patchedModels = processWide('patchedModels', () => new WeakSet<object>());

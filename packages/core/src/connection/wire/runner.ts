@@ -1,6 +1,7 @@
 import { QueryTypes, type Sequelize } from 'sequelize';
 import { SqlState } from '../../errors/sqlstates.js';
 import { type DriverError, libraryFailures } from '../../errors/translate.js';
+import { withFullNames } from '../../sql/names.js';
 import { type CompiledSql, compile, type Sql } from '../../sql/sql.js';
 import {
   AROUND,
@@ -40,7 +41,14 @@ export function run(
   const compiled = compile(statement);
   const prepares = mayPrepare(statement, options, route) ? route.prepares : false;
   const sendStatement = isObserved(sequelize, options) ? sendThroughSequelize : sendToDriver;
-  return sendStatement(sequelize, compiled, options, prepares === route.prepares ? route : { ...route, prepares });
+  const sent = sendStatement(
+    sequelize,
+    compiled,
+    options,
+    prepares === route.prepares ? route : { ...route, prepares },
+  );
+  if (!statement.hasShortenedLabel) return sent;
+  return sent.then((result) => ({ ...result, rows: result.rows.map(withFullNames) }));
 }
 
 function mayPrepare(
@@ -80,31 +88,26 @@ async function sendThroughSequelize(
   options: InternalQueryOptions,
   route: Route,
 ) {
-  let result: DriverResult = { rows: [] };
-  const around: AroundQuery = async (query, run) => {
+  const answers: Answer[] = [];
+  const around: AroundQuery = async (query, run, given) => {
     const connection = query.connection as Connection;
     const { searchPath } = query.options;
     noteConnection(sequelize, connection);
-    // Sequelize logs the text and hands it to this stand-in. It would also copy our result columns into the instance.
-    const standIn = {
-      uuid: connection.uuid,
-      query(text: string, ...rest: unknown[]) {
-        const callback = rest.at(-1) as (error: unknown, result?: DriverResult) => void;
-        const bare = { text: text.replace(searchPath ? searchPathSql(searchPath).text : '', ''), values };
-        // Instrumentation may have added a comment that differs each time.
-        const bareRoute = bare.text === statement.text ? route : { ...route, prepares: false };
-        const path = searchPath ? { searchPath, inTransaction: Boolean(options.transaction) } : undefined;
-        deliver(connection, bare, bareRoute, path).then((answer) => {
-          result = answer;
-          callback(null, answer);
-        }, callback);
-      },
+    const send = async (text: string, values: unknown[]) => {
+      const bare = { text: text.replace(searchPath ? searchPathSql(searchPath).text : '', ''), values };
+      // Instrumentation may have added a comment that differs each time, or the app have begun a transaction.
+      const isAsBuilt = bare.text === statement.text && answers.length === 0;
+      const path = searchPath ? { searchPath, inTransaction: Boolean(options.transaction) } : undefined;
+      const result = await deliver(connection, bare, isAsBuilt ? route : { ...route, prepares: false }, path);
+      answers.push({ result, isOurs: values === statement.values || text.includes(statement.text) });
+      return result;
     };
-    const { values } = statement;
+    const values = valuesFor(given, statement);
     route.signal?.throwIfAborted();
     // Where `logging` looks for them. Any earlier, and Sequelize would rewrite each `$` in the text.
-    if (values.length > 0) query.options.bind = values;
-    Object.assign(query, { connection: standIn, instance: undefined });
+    if (statement.values.length > 0) query.options.bind = statement.values;
+    // Sequelize logs the text and hands it to the stand-in. It would also copy our result columns into the instance.
+    Object.assign(query, { connection: standInFor(connection, send), instance: undefined });
     try {
       return await (route.schedule?.(() => run(values)) ?? run(values));
     } finally {
@@ -115,7 +118,38 @@ async function sendThroughSequelize(
   const queryOptions = { ...options, type, raw: true, nest: false, plain: false, [AROUND]: around };
   const returned: unknown = await sequelize.query(statement.text, queryOptions);
   // An app's wrapper of `query` may answer a read itself.
-  return type === QueryTypes.SELECT ? { rows: returned as ColumnValues[] } : result;
+  if (type === QueryTypes.SELECT) return { rows: returned as ColumnValues[] };
+  return (answers.findLast(({ isOurs }) => isOurs) ?? answers.at(-1))?.result ?? { rows: [] };
+}
+
+/** What a connection has answered during one query. An app's subclass of `Query` may send statements around ours. */
+interface Answer {
+  result: DriverResult;
+  isOurs: boolean;
+}
+
+/** Our statement reaches `run` without its values. One that the app's code sends brings its own, or has no use for any. */
+function valuesFor(
+  { text, values }: { text: string; values?: unknown[] },
+  statement: CompiledSql,
+): unknown[] | undefined {
+  if (values?.length) return values;
+  return text.includes(`$${statement.values.length}`) ? statement.values : values;
+}
+
+/** The connection, but with `send` in place of the form of `query` that Sequelize uses. */
+function standInFor(connection: Connection, send: (text: string, values: unknown[]) => Promise<DriverResult>) {
+  const query = (...args: unknown[]) => {
+    const [text, values] = args;
+    const callback = args.at(-1);
+    if (typeof text !== 'string' || typeof callback !== 'function')
+      return Reflect.apply(connection.query, connection, args);
+    send(text, Array.isArray(values) ? values : []).then(
+      (result) => callback(null, result),
+      (error) => callback(error),
+    );
+  };
+  return new Proxy(connection, { get: (_, name) => (name === 'query' ? query : Reflect.get(connection, name)) });
 }
 
 interface SearchPath {

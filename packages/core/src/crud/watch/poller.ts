@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mayFilterBySession } from '../../catalog/catalog.js';
 import { preparesConnections } from '../../connection/wire/observers.js';
+import { sqlState } from '../../errors/translate.js';
 import { lookupSql } from '../../query/lookup.js';
 import { listSql } from '../../query/result-columns.js';
 import type { DbRow } from '../../query/selection.js';
@@ -56,7 +57,7 @@ export class Poller {
       this.gathering.set(id, batch);
     }
     batch.keys.set(identityOf(key), key);
-    const rows = await copiesOf((await batch.rows).get(identityOf(key)) ?? [], () => find([key]));
+    const rows = await rowsOf(batch, key, () => find([key]));
     return { rows, call: call.with({ executor: this.sharing(call.executor, route) }) };
   }
 
@@ -71,6 +72,21 @@ export class Poller {
     };
     return { ...executor, select };
   }
+}
+
+/** The SQLSTATE classes of what one key or one row can cause: a value out of range, a domain's check, a raised error. */
+const FAULT_OF_ONE_ROW = /^(21|22|23|54|P0|XX)/;
+
+/** One watcher's rows of a batch. If another's key may have failed the batch, it asks again by itself. */
+async function rowsOf(batch: Batch, key: Tuple, readAlone: () => Promise<DbRow[]>): Promise<DbRow[]> {
+  let groups: Map<string, DbRow[]>;
+  try {
+    groups = await batch.rows;
+  } catch (error) {
+    if (batch.keys.size > 1 && FAULT_OF_ONE_ROW.test(sqlState(error))) return readAlone();
+    throw error;
+  }
+  return copiesOf(groups.get(identityOf(key)) ?? [], readAlone);
 }
 
 /** Whether one statement could give two watchers different rows. */

@@ -1,6 +1,3 @@
-// Which policy holds at each place in the tree of relations. Reads, nested writes, links, computed fields and schemas
-// all take it from here.
-import { primaryOf } from '../../model/column.js';
 import type { Table } from '../../model/table.js';
 import type { OptionPath } from '../options.js';
 import type { FieldRule } from './field-access.js';
@@ -123,7 +120,9 @@ export function sameColumnNames(table: Table, other: Table, names: string[]): st
   return names.flatMap((name) => {
     const column = other.columns.get(name);
     if (!column?.stored) return name;
-    const same = [...table.columns.values()].filter(({ stored, field }) => stored && field === primaryOf(column).field);
+    const same = [...table.columns.values()].filter(
+      ({ stored, catalogName }) => stored && catalogName === column.catalogName,
+    );
     return same.map((each) => each.name);
   });
 }

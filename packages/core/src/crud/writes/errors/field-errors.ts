@@ -82,6 +82,9 @@ function columnsOf(error: DriverError, { table }: ErrorSubject, pendingRows: Pen
     names.flatMap((name) => table.stored.filter(({ catalogName }) => catalogName === name));
   if (error.column) return named([error.column]);
   const key = keyDetail(error)?.[1];
+  // Unlike an index's detail, a foreign key's lists its columns without quotes.
+  const foreignKey = table.catalog?.foreignKeys.find(({ columns }) => columns.join(', ') === key);
+  if (foreignKey) return named(foreignKey.columns);
   if (key) return columnsIn(key, table.stored);
   const holding = (columns: Column[], holds: (pending: PendingRow, column: Column) => boolean) =>
     columns.filter((column) => pendingRows.some((pending) => isChanged(pending, column) && holds(pending, column)));
