@@ -2,8 +2,9 @@ import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { contenderNames, type LineupName, lineupNames } from './contenders/index.js';
 import { MIN_ROWS } from './data/seed.js';
+import { RELAY_MILLISECONDS } from './load/relay.js';
 import { transportNames } from './load/transports.js';
-import { workloadNames, workloads } from './suites/peers/workloads/index.js';
+import { workloadNames, workloadsOf } from './suites/peers/workloads/index.js';
 
 const suiteNames = ['peers', 'facets', 'depth', 'scale', 'connections', 'bulk'] as const;
 export type SuiteName = (typeof suiteNames)[number];
@@ -21,7 +22,6 @@ const flags = {
   help: { type: 'boolean', short: 'h' },
 } as const;
 
-const workloadsOf = (lineup: string) => workloadNames.filter((name) => workloads[name].lineup === lineup);
 const listOf = (lineup: LineupName) => `${' '.repeat(23)}${lineup}: ${workloadsOf(lineup).join(', ')}`;
 /** A lineup's name stands for all its workloads. */
 const expand = (name: string) => (workloadsOf(name).length > 0 ? workloadsOf(name) : [name]);
@@ -41,8 +41,10 @@ For peers, as lists with commas, all by default:
   --workloads <list>   single workloads, or whole groups
 ${lineupNames.map(listOf).join('\n')}
   --contenders <list>  ${contenderNames.join(', ')}
-                       beside ours, scoped workloads have unscoped, hooked ones sequelize, and computed ones pg
+                       beside ours, scoped workloads have unscoped, hooked ones sequelize, computed ones pg,
+                       and pg-settings ones sequelize and pg
   --transport <list>   ${transportNames.join(', ')}; only plain workloads go over http
+                       relay adds ${RELAY_MILLISECONDS} ms to each round trip to PostgreSQL, for the workloads where that matters
 
 Results go to standard output as Markdown, and progress to standard error.`;
 

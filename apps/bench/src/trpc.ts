@@ -2,7 +2,7 @@ import { initTRPC } from '@trpc/server';
 import superjson from 'superjson';
 
 export interface Context {
-  /** Whom a call is for. Only the scoped router looks at it. */
+  /** Whom a call is for. Only routers with a scope or row security look at it. */
   tenant?: number;
 }
 

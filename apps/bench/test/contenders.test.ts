@@ -1,4 +1,4 @@
-import { afterAll, describe, expect, test } from 'vitest';
+import { afterAll, describe, expect, test, vi } from 'vitest';
 import { contenderNames, lineups } from '../src/contenders/index.js';
 import { openDatabases, SCRATCH } from '../src/data/databases.js';
 import { MIN_ROWS } from '../src/data/seed.js';
@@ -8,7 +8,7 @@ import { checkEqual } from '../src/suites/peers/equality.js';
 import { type Heat, withHeat } from '../src/suites/peers/heat.js';
 import { race } from '../src/suites/peers/race.js';
 import { sections } from '../src/suites/peers/sections.js';
-import { type WorkloadName, workloadNames, workloads } from '../src/suites/peers/workloads/index.js';
+import { type WorkloadName, workloads } from '../src/suites/peers/workloads/index.js';
 import { PAGE_SIZE, PAGES } from '../src/suites/peers/workloads/workload.js';
 
 const databases = await openDatabases();
@@ -56,15 +56,14 @@ const hookedShapes: Partial<Record<WorkloadName, unknown>> = {
   'hooked-upsert': saved,
 };
 
-describe.each(sections)('$lineup, $transport', ({ lineup, transport }) => {
-  const names = workloadNames.filter((name) => workloads[name].lineup === lineup);
+describe.each(sections)('$heading.0', ({ workloads: names, transport }) => {
   test.each(names)('all contenders return equal data for %s', (name) =>
     inHeat(name, transport, async (heat) => {
-      const able = Object.keys(lineups[lineup].routers).filter(
+      const able = Object.keys(lineups[heat.workload.lineup].routers).filter(
         (contender) => contender !== 'cursor-pagination' || heat.workload.procedure === 'cursorPaginate',
       );
       expect(heat.entrants.map(({ name }) => name)).toEqual(able);
-      const shape = hookedShapes[name] ?? shapes[name.replace('scoped-', '')];
+      const shape = hookedShapes[name] ?? shapes[name.replace(/^(scoped|pg-settings)-/, '')];
       for (const answer of (await checkEqual(heat)).answers) expect(answer).toEqual(shape);
     }),
   );
@@ -101,6 +100,39 @@ test('the scoped router keeps a post from another tenant', () =>
     const call = transport.call({ ...request(0), tenant: request(0).tenant! + 1 });
     await expect(call).rejects.toMatchObject({ code: 'NOT_FOUND' });
   }));
+
+test.each([
+  ['pg-settings-get', /NOT_FOUND/],
+  ['pg-settings-update', /NOT_FOUND/],
+  ['pg-settings-create', /FORBIDDEN|violates row-level security/],
+] as const)('the policy refuses %s for another tenant, whoever the contender is', (name, refusal) =>
+  inHeat(name, 'caller', async ({ entrants, scratch }) => {
+    await scratch?.reset();
+    for (const { transport, request } of entrants) {
+      const error: any = await transport
+        .call({ ...request(0), tenant: request(0).tenant! + 1 })
+        .catch((error) => error);
+      expect(`${error.code} ${error.message}`).toMatch(refusal);
+    }
+  }),
+);
+
+test('only the databases of the pgSettings workloads have row security', async () => {
+  const policies = (name: WorkloadName) => inHeat(name, 'caller', ({ url }) => sql(url, 'SELECT FROM pg_policies'));
+  for (const name of ['get', 'update'] as const) {
+    expect(await policies(name)).toHaveLength(0);
+    expect(await policies(`pg-settings-${name}`)).toHaveLength(1);
+  }
+});
+
+test('in a relay run, the contenders connect to the relay', async () => {
+  const open = vi.spyOn(lineups.plain.routers, 'pg');
+  await inHeat('get', 'relay', async ({ url, relayUrl }) => {
+    expect(relayUrl).not.toBe(url);
+    expect(open).toHaveBeenCalledExactlyOnceWith(relayUrl);
+  });
+  open.mockRestore();
+});
 
 test('a contender with other rows fails the check', () =>
   inHeat('get', 'caller', async (heat) => {

@@ -30,3 +30,8 @@ test('a group stands for its workloads', () => {
   const { workloads } = parseOptions(['--workloads', 'hooked,get']);
   expect(workloads).toEqual(['get', 'hooked-get', 'hooked-page', 'hooked-create', 'hooked-update', 'hooked-upsert']);
 });
+
+test('the relay run is part of a default run, and can be chosen alone', () => {
+  expect(parseOptions([]).transports).toContain('relay');
+  expect(parseOptions(['--transport', 'relay']).transports).toEqual(['relay']);
+});

@@ -2,11 +2,13 @@ import type { Contender } from './contender.js';
 import { cursorPagination } from './cursor-pagination.js';
 import { plainDrizzle } from './drizzle-plain.js';
 import { preparedDrizzle } from './drizzle-prepared.js';
-import { ours, oursComputed, oursHooked, oursScoped } from './ours.js';
+import { ours, oursComputed, oursHooked, oursScoped, oursSecured } from './ours.js';
 import { preparedPg } from './pg.js';
 import { computingPg } from './pg-computed.js';
+import { securedPg } from './pg-secured.js';
 import { handWrittenSequelize } from './sequelize.js';
 import { hookedSequelize } from './sequelize-hooked.js';
+import { securedSequelize } from './sequelize-secured.js';
 
 export const contenderLabels = {
   ours: 'trpc-sequelize',
@@ -26,6 +28,8 @@ export interface Lineup {
   routers: Partial<Record<ContenderName, (url: string) => Contender>>;
   /** The contender whose answers the others must match. */
   reference: ContenderName;
+  /** Whether its posts have a row security policy. */
+  rowSecurity?: boolean;
 }
 
 export const lineups = {
@@ -42,6 +46,11 @@ export const lineups = {
   },
   scoped: { routers: { ours: oursScoped, unscoped: ours }, reference: 'unscoped' },
   hooked: { routers: { ours: oursHooked, sequelize: hookedSequelize }, reference: 'sequelize' },
+  'pg-settings': {
+    routers: { ours: oursSecured, sequelize: securedSequelize, pg: securedPg },
+    reference: 'pg',
+    rowSecurity: true,
+  },
   computed: { routers: { ours: oursComputed, pg: computingPg }, reference: 'pg' },
 } satisfies Record<string, Lineup>;
 

@@ -2,6 +2,7 @@ import type { Options } from 'sequelize';
 import { createCrudRouter, defaultProcedures, type PolicyArgs } from 'trpc-sequelize';
 import { defineHookedModels } from '../data/hooked.js';
 import { connect, defineModels, type Models } from '../data/models.js';
+import { AUTHOR_SETTING, ROLE } from '../data/row-security.js';
 import { type Context, t } from '../trpc.js';
 import type { Contender } from './contender.js';
 
@@ -34,6 +35,15 @@ export function oursScoped(url: string): Contender {
 export function oursHooked(url: string): Contender {
   const sequelize = connect(url);
   return { router: t.router({ posts: postsRouter(defineHookedModels(sequelize)) }), close: () => sequelize.close() };
+}
+
+export function oursSecured(url: string): Contender {
+  const sequelize = connect(url);
+  const posts = createCrudRouter(defineModels(sequelize).Post, {
+    ...common,
+    pgSettings: ({ ctx }) => ({ role: ROLE, [AUTHOR_SETTING]: String(ctx.tenant) }),
+  });
+  return { router: t.router({ posts }), close: () => sequelize.close() };
 }
 
 export function oursComputed(url: string): Contender {

@@ -8,21 +8,22 @@ const AUTHOR_AND_TAGS = `
   (SELECT json_build_object('id', id, 'name', name) FROM authors WHERE id = posts."authorId") AS author,
   (SELECT coalesce(json_agg(json_build_object('id', id, 'name', name) ORDER BY id), '[]')
     FROM post_tags JOIN tags ON id = "tagId" WHERE "postId" = posts.id) AS tags`;
-const INSERT = `INSERT INTO posts ("authorId", slug, title, body, views, score, "createdAt", "updatedAt")
+export const INSERT = `INSERT INTO posts ("authorId", slug, title, body, views, score, "createdAt", "updatedAt")
   VALUES ($1, $2, $3, $4, $5, $6, now(), now())`;
 const UPSERT = `${INSERT} ON CONFLICT (slug)
   DO UPDATE SET "authorId" = $1, title = $3, body = $4, views = $5, score = $6, "updatedAt" = now()`;
-const UPDATE = 'UPDATE posts SET title = $2, views = $3, "updatedAt" = now() WHERE id = $1 RETURNING *';
+export const UPDATE = 'UPDATE posts SET title = $2, views = $3, "updatedAt" = now() WHERE id = $1 RETURNING *';
 
 /** The limit is in the text, since PostgreSQL plans each run afresh when it is a parameter. There are at most 101. */
 export const newest = (limit: number) => `ORDER BY "createdAt" DESC, id DESC LIMIT ${limit}`;
 
+const names = new Map<string, string>();
+
 /** Runs each text as a named statement. */
-export function preparing(pool: pg.Pool) {
-  const names = new Map<string, string>();
+export function preparing(database: pg.Pool | pg.PoolClient) {
   return async <Row extends object = Position>(text: string, values: unknown[]): Promise<Row[]> => {
     if (!names.has(text)) names.set(text, `s${names.size}`);
-    return (await pool.query<Row>({ name: names.get(text), text, values })).rows;
+    return (await database.query<Row>({ name: names.get(text), text, values })).rows;
   };
 }
 

@@ -15,7 +15,7 @@ export const authorAndTags = (): Includeable[] => [
 ];
 
 /** The bound outside the OR lets the index seek. */
-const olderThan = ({ createdAt, id }: Position) => ({
+export const olderThan = ({ createdAt, id }: Position) => ({
   createdAt: { [Op.lte]: createdAt },
   [Op.or]: [{ createdAt: { [Op.lt]: createdAt } }, { id: { [Op.lt]: id } }],
 });

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { createDatabase, dropDatabase, startPostgres } from 'trpc-sequelize/testing';
 import { integer } from '../report/format.js';
 import { progress } from '../report/output.js';
+import { SECURE_POSTS } from './row-security.js';
 import { insertPosts, MIN_ROWS, type Size, seedSteps, sizeOf } from './seed.js';
 import { sql } from './sql.js';
 
@@ -14,20 +15,31 @@ export interface Scratch {
   reset(): Promise<void>;
 }
 
+export interface SeedOptions {
+  /** Gives the posts a policy, in a database apart: the library sees one in the catalog even where it does not apply. */
+  rowSecurity?: boolean;
+}
+
 export interface Databases {
   serverUrl: string;
   /** The URL of a read-only database with this many posts, which is seeded on first use. */
-  posts(rows: number): Promise<string>;
-  scratch(): Promise<Scratch>;
+  posts(rows: number, options?: SeedOptions): Promise<string>;
+  scratch(options?: SeedOptions): Promise<Scratch>;
   close(): Promise<void>;
 }
 
 export async function openDatabases(dataDir?: string): Promise<Databases> {
   const { url: serverUrl, stop } = await startPostgres({ dataDir });
 
-  async function seeded(purpose: string, size: Size, setting: string): Promise<string> {
+  async function seeded(
+    purpose: string,
+    size: Size,
+    setting: string,
+    { rowSecurity }: SeedOptions = {},
+  ): Promise<string> {
     const { rows } = size;
     const steps = seedSteps(size, purpose === 'posts');
+    if (rowSecurity) steps['row security'] = SECURE_POSTS;
     // Kept data is reused only if the same statements made it.
     const name = `${purpose}_${rows}_${createHash('sha256').update(JSON.stringify(steps)).digest('hex').slice(0, 8)}`;
     const found = await sql(serverUrl, `SELECT FROM pg_database WHERE datname = '${name}'`);
@@ -46,10 +58,10 @@ export async function openDatabases(dataDir?: string): Promise<Databases> {
 
   return {
     serverUrl,
-    posts: (rows) => seeded('posts', sizeOf(rows), 'default_transaction_read_only = on'),
-    async scratch() {
+    posts: (rows, options) => seeded('posts', sizeOf(rows), 'default_transaction_read_only = on', options),
+    async scratch(options) {
       // No commit waits for the disk, whose speed is the same for all and differs with `dataDir`.
-      const url = await seeded('scratch', SCRATCH, 'synchronous_commit = off');
+      const url = await seeded('scratch', SCRATCH, 'synchronous_commit = off', options);
       const reset = async () => {
         await sql(url, `TRUNCATE posts RESTART IDENTITY CASCADE; ${insertPosts(SCRATCH)}; ANALYZE posts`);
       };

@@ -35,7 +35,8 @@ async function throughCaller(router: AnyTRPCRouter): Promise<Transport> {
   return { call, send: call, close: async () => {} };
 }
 
-export const transports = { caller: throughCaller, http: overHttp };
+/** With `relay`, it is the database that is further away: see `withHeat`. */
+export const transports = { caller: throughCaller, http: overHttp, relay: throughCaller };
 
 export type TransportName = keyof typeof transports;
 export const transportNames = Object.keys(transports) as TransportName[];

@@ -13,6 +13,8 @@ const cursorPages = (label: string, extra: object, targets: Workload['targets'])
   targets,
 });
 
+const WRITE_TARGETS = { pg: 0.75, 'drizzle-prepared': 0.8, sequelize: 1.5 };
+
 const write = (procedure: string, input: (n: number) => unknown): Workload => ({
   label: procedure,
   lineup: 'plain',
@@ -20,7 +22,7 @@ const write = (procedure: string, input: (n: number) => unknown): Workload => ({
   mutates: true,
   calls: async () => (n) => ({ input: input(n) }),
   essence: comparable,
-  targets: { pg: 0.6, 'drizzle-prepared': 0.8, sequelize: 1.5 },
+  targets: WRITE_TARGETS,
 });
 
 export const plain = {
@@ -49,6 +51,7 @@ export const plain = {
         })),
       ),
     essence: (answer) => ({ data: (answer as Page).data, totalCount: (answer as Page).pagination.totalCount }),
+    targets: { pg: 0.9 },
   },
   search: {
     label: 'search',
@@ -68,5 +71,5 @@ export const plain = {
     ...write('upsert', (n) => ({ data: newOrKnownPost(n) })),
     essence: (answer) => comparable((answer as { data: unknown }).data),
   },
-  delete: { ...write('delete', (n) => ({ id: n + 1 })), usesUpRows: true },
+  delete: { ...write('delete', (n) => ({ id: n + 1 })), usesUpRows: true, targets: { ...WRITE_TARGETS, pg: 0.6 } },
 } satisfies Record<string, Workload>;
