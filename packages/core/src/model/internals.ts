@@ -108,6 +108,17 @@ export function hasHook(model: AnyModel, names: readonly string[]): boolean {
   return false;
 }
 
+/** Whether it has a `beforeUpdate` hook that a create does not run too, as it does a `beforeSave`. */
+export function hasUpdateOnlyHook(model: AnyModel): boolean {
+  const { options, sequelize } = inside(model);
+  const functions = (name: string) =>
+    [...(options.hooks[name] ?? []), ...(sequelize.options.hooks?.[name] ?? [])].map(
+      (hook) => (hook as { fn?: unknown }).fn ?? hook,
+    );
+  const onCreate = functions('beforeCreate');
+  return functions('beforeUpdate').some((hook) => !onCreate.includes(hook));
+}
+
 /** The unique constraints and indexes that the model declares over plain columns. */
 export function declaredUniques(model: AnyModel): { fields: string[]; predicate?: string; message?: string }[] {
   const { uniqueKeys, _indexes, queryGenerator } = inside(model);
@@ -183,7 +194,27 @@ function probeOf(model: AnyModel): AnyModel {
   return probe;
 }
 
-/** Whether the model's class replaces one of `Model`'s instance methods. */
+const instanceMethods = new WeakMap<AnyModel, string[]>();
+
+/** The methods that class fields or the constructor put on each instance. Only an instance shows them. */
+function instanceMethodsOf(model: AnyModel): string[] {
+  const known = instanceMethods.get(model);
+  if (known) return known;
+  const names: string[] = [];
+  instanceMethods.set(model, names);
+  try {
+    // As a found row, so that no default value is made.
+    const sample: Model = Reflect.construct(model, [{}, { isNewRecord: false, raw: true }]);
+    const properties = Object.entries(Object.getOwnPropertyDescriptors(sample));
+    names.push(...properties.filter(([, { value }]) => typeof value === 'function').map(([name]) => name));
+  } catch {
+    // This constructor needs a real row, and may install anything.
+    names.push('save', 'update', 'destroy', 'restore');
+  }
+  return names;
+}
+
+/** Whether the model replaces one of `Model`'s instance methods, in its class or on each instance. */
 export function overrides(
   model: AnyModel,
   method:
@@ -199,5 +230,5 @@ export function overrides(
     | 'increment'
     | 'decrement',
 ): boolean {
-  return model.prototype[method] !== Model.prototype[method];
+  return model.prototype[method] !== Model.prototype[method] || instanceMethodsOf(model).includes(method);
 }

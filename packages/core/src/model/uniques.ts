@@ -17,7 +17,7 @@ export interface UniqueIndex {
   message?: string;
   /** Whether the model knows of it. */
   declared: boolean;
-  /** Whether the catalog shows that it holds at all times, as `ON CONFLICT` needs. */
+  /** Whether the catalog shows that it holds at all times, as `ON CONFLICT` needs. Of a view it cannot tell. */
   enforced?: boolean;
   nullsEqual?: boolean;
 }
@@ -69,10 +69,10 @@ export function describeUniques(
     const twin = same.find((other) => isPlain(other) && (other.predicate === TRUE || unique.predicate !== TRUE));
     if (twin) return { ...unique, enforced: twin.enforced, nullsEqual: twin.nullsEqual };
     // A table that has no index for its key is still written by it.
-    if (unique.columns === key)
-      return { ...unique, enforced: catalog?.kind === 'r' || catalog?.kind === 'p' ? false : undefined };
+    const withoutIndex = { ...unique, enforced: catalog?.kind === 'r' || catalog?.kind === 'p' ? false : undefined };
+    if (unique.columns === key) return withoutIndex;
     // The model says `unique: true` where the migration has made the index partial, or put it on `lower(email)`.
-    return same[0] ? { ...same[0], declared: true, message: unique.message } : unique;
+    return same[0] ? { ...same[0], declared: true, message: unique.message } : withoutIndex;
   });
   const isNew = (unique: UniqueIndex) => !isPlain(unique) || !merged.some((other) => isSame(other, unique));
   return [...merged, ...inCatalog.filter(isNew)];

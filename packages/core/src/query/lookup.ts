@@ -57,6 +57,10 @@ export const isAllowed = (row: Record<string, unknown>): boolean => row['~allowe
 export const withState = (table: Table, list: Sql, columns: Column[]): Sql =>
   sql`${list}, ROW(${columnsOf(table, columns)})::text AS "~state"`;
 
+/** The condition that a row selected `withState` still has those values in these columns. */
+export const hasState = (table: Table, row: Record<string, unknown>, columns: Column[]): Sql =>
+  sql`ROW(${columnsOf(table, columns)})::text = ${param(row['~state'] as string)}`;
+
 /** Locking a row takes the right to update it, and passes over a row that a policy keeps from updates. */
 export function lockRightsSql(table: Table): Sql {
   const name = param(table.sql.text);

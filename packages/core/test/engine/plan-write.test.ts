@@ -63,6 +63,7 @@ test.each<[WriteOperation, object, object, string]>([
   ['upsert', {}, { ...scoped, rowCount: 100 }, ONE],
   ['upsert', hook('afterFind'), {}, ONE],
   ['upsert', { catalog: beforeInsert }, { upsert: { isByAutoIncrementKey: true } }, ONE],
+  ['upsert', {}, { lookupReadsOtherRows: true }, 'lookupReadsOtherRows'],
   ['upsert', hook('beforeUpsert'), {}, 'appCodeSeesRow'],
   ['upsert', {}, { upsert: { changesExistingRow: false } }, 'nothingToChange'],
   ['upsert', {}, { upsert: { hasArbiterIndex: false } }, 'doesNotFitOnConflict'],
@@ -100,6 +101,7 @@ test.each<[object, object, boolean]>([
 test.each<[WriteOperation, object, object, boolean]>([
   ['create', {}, { rowCount: 2 }, true],
   ['upsert', hook('beforeSave'), { rowCount: 2, transaction: 'new' }, true],
+  ['upsert', hook('beforeSave'), { rowCount: 2, upsert: { takesInsertTurn: true } }, false],
   ['create', {}, {}, false],
   ['create', {}, { rowCount: 2, transaction: 'open' }, false],
   ['create', { serial: true }, { rowCount: 2 }, false],

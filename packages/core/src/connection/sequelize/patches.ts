@@ -84,7 +84,8 @@ function patchFindOrCreate(model: object): void {
   }) as Record<'findOrCreate', AsyncMethod>;
 }
 
-type InstanceObserver = (instance: Model) => void;
+/** It may return a function, to be called once the instance has its values. */
+type InstanceObserver = (instance: Model) => (() => void) | undefined;
 
 const instanceObserver = processWide('instanceObserver', () => new AsyncLocalStorage<InstanceObserver | undefined>());
 const observedModels = processWide('observedModels', () => new WeakSet<object>());
@@ -95,8 +96,9 @@ export function observeNewInstances<T>(model: { prototype: Model }, observer: In
     observedModels.add(model);
     const under = override(model.prototype, {
       _initValues(this: Model, ...args: unknown[]) {
-        if (this.isNewRecord) instanceObserver.getStore()?.(this);
-        return under._initValues.apply(this, args);
+        const onBuilt = this.isNewRecord ? instanceObserver.getStore()?.(this) : undefined;
+        under._initValues.apply(this, args);
+        onBuilt?.();
       },
     }) as Record<'_initValues', AsyncMethod>;
   }

@@ -40,7 +40,10 @@ export async function tryInSavepoint<T>(call: Call, work: CallWork<T>, isKept: (
   }
 }
 
+export const advisoryKeyOf = (call: Call, name: string): bigint =>
+  advisoryKey(`trpc-sequelize ${call.resource.table.sql.text} ${name}`);
+
 /** Waits for any other transaction that has locked this name in the call's table, and holds it until the commit. */
 export async function advisoryLock(call: Call, name: string): Promise<void> {
-  await call.execute(advisoryLockSql(advisoryKey(`trpc-sequelize ${call.resource.table.sql.text} ${name}`)));
+  await call.execute(advisoryLockSql(advisoryKeyOf(call, name)));
 }

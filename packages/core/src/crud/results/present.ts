@@ -7,6 +7,7 @@ import type { Field } from '../../resource/field.js';
 import type { Values } from '../../util/objects.js';
 import { toWire } from '../../util/to-wire.js';
 import type { Call } from '../call/call.js';
+import { addExposedVirtuals } from './exposed-virtuals.js';
 import { showOnly } from './instances.js';
 import type { LoadedRows, RelatedRows } from './load.js';
 import { clientValue } from './values.js';
@@ -35,6 +36,7 @@ export function present(
   const rows = instances
     ? fromInstances({ shape, stored, instances }, fields)
     : fromStored(stored, { fields, getsRelations: related.length > 0 || links !== undefined });
+  addExposedVirtuals(call, entity, { fields, stored, rows });
 
   for (const [index, link] of links ? present(call, links).entries() : []) {
     if (rows[index]) rows[index].through = link ?? null;

@@ -67,6 +67,8 @@ export interface UpsertFacts {
   isByAutoIncrementKey: boolean;
   /** Whether the conflict target is an index that `ON CONFLICT` can name, and that compares what a client sends. */
   hasArbiterIndex: boolean;
+  /** Whether no index is known to refuse a second row, so that the upsert takes the lock for inserts by itself. */
+  takesInsertTurn: boolean;
   /** Whether all rows have the same fields and target, and each would be a whole new row. */
   rowsAreAlike: boolean;
   /** Whether the call has a `scope` or a find hook, even one that gives this caller no condition. */
@@ -224,7 +226,10 @@ function obstacleToUpsert(table: Table, request: WriteRequest): Reason | undefin
   if (change?.mayBeLossy) return 'needsStoredRow';
   if (upsert.isScoped && hasAfterFind(table)) return 'afterFindSeesRow';
   if (upsert.isScoped && result?.hasScopeAttributes) return 'resultReadsOtherRows';
-  return obstacleToCheckingResult(table, request, ['insert', 'update']);
+  const obstacle = obstacleToCheckingResult(table, request, ['insert', 'update']);
+  if (obstacle) return obstacle;
+  // DO UPDATE waits for the row's lock, and then still sees the other rows as they were.
+  return request.lookupReadsOtherRows ? 'lookupReadsOtherRows' : undefined;
 }
 
 /** Whether `INSERT … ON CONFLICT DO UPDATE` can say what an upsert means. */
@@ -249,7 +254,13 @@ function needsRollback({ catalog }: Table, { rowCount, transaction, result }: Wr
  * A row that does not exist yet cannot be locked in key order, so two lists that share unique values could deadlock.
  * An advisory lock prevents that. A transaction that is already open takes none: it could cross with its row locks.
  */
-function locksInserts(operation: WriteOperation, { uniques }: Table, { rowCount, transaction }: WriteRequest): boolean {
+function locksInserts(
+  operation: WriteOperation,
+  { uniques }: Table,
+  { rowCount, transaction, upsert }: WriteRequest,
+): boolean {
+  // It must know whether it has had to wait.
+  if (upsert?.takesInsertTurn) return false;
   const inserts = operation === 'create' || operation === 'upsert';
   if (!inserts || rowCount < 2 || transaction === 'open') return false;
   return uniques.some(({ columns }) => !columns.some(({ autoIncrement }) => autoIncrement));

@@ -9,7 +9,7 @@ import { staleVersion } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
 import type { Table } from '../../model/table.js';
 import { checkBulkFilter } from '../../query/bulk-filter.js';
-import { lockRightsSql, matchingSql, type RowLock } from '../../query/lookup.js';
+import { lockRightsSql, matchingSql, type RowLock, withState } from '../../query/lookup.js';
 import { filterSql, matchSql } from '../../query/match.js';
 import { type DbRow, keyList, keyOf, wholeRow } from '../../query/selection.js';
 import { identityOf, inTuples, isAmong, type Tuple, tupleOf } from '../../query/tuples.js';
@@ -164,14 +164,16 @@ export type ChosenRows = { targets: RowTarget[] } | { match: Sql };
  * locked, `condition` is what each must still meet when it is deleted.
  */
 export async function findRowsToDelete(call: Call, chosen: ChosenRows): Promise<{ rows: DbRow[]; condition?: Sql }> {
-  const find = (lock: RowLock | 'none') =>
-    'targets' in chosen ? lockTargets(call, chosen.targets, { lock }) : lockMatching(call, chosen.match, { lock });
+  const { table } = call.resource;
+  const find = (options: LockOptions) =>
+    'targets' in chosen ? lockTargets(call, chosen.targets, options) : lockMatching(call, chosen.match, options);
   const lockable = await lockableRows(call, chosen);
-  if (lockable === 'all') return { rows: await find('UPDATE') };
+  if (lockable === 'all') return { rows: await find({ lock: 'UPDATE' }) };
 
   const condition = 'targets' in chosen ? await targetSql(call, chosen.targets) : chosen.match;
   if (lockable === 'some') await lockMatching(call, condition, { lock: 'UPDATE' });
-  return { rows: await find('none'), condition };
+  const list = condition.readsOtherRows ? withState(table, wholeRow(table), table.stored) : wholeRow(table);
+  return { rows: await find({ lock: 'none', list }), condition };
 }
 
 async function lockableRows(call: Call, chosen: ChosenRows): Promise<'all' | 'some' | 'none'> {

@@ -12,6 +12,7 @@ import type { ResultShape } from '../results/shape.js';
 import { isPlainIncrement } from './input/increment-and-merge.js';
 import type { ResultFacts, WriteRequest } from './plan-write.js';
 import { isComplete } from './rows/validation.js';
+import { needsInsertTurn } from './upsert/insert-turn.js';
 import type { UpsertRow } from './upsert/upsert-rows.js';
 import { hasChange, usesSerialKey } from './upsert/upsert-rows.js';
 
@@ -56,6 +57,7 @@ export function upsertRequest(call: Call, upserts: UpsertRow[], shape?: ResultSh
     changesExistingRow: hasChange(first),
     isByAutoIncrementKey,
     hasArbiterIndex: unique.enforced !== false && !unique.columns.some(({ type }) => type.finerThanSent),
+    takesInsertTurn: needsInsertTurn(upserts),
     rowsAreAlike: upserts.every((row) => isLike(first, row) && !usesSerialKey(row) && isComplete(table, row.pending)),
     isScoped: policy.scopes.length > 0 || call.scopes.rootFind !== undefined,
   };

@@ -115,6 +115,13 @@ async function parseDifferences(call: Call, updates: UpdateTarget[]): Promise<Pa
       (name) => fields.has(name) && isWritten(name) && asSent(data[name]) === asSent(row[name]),
     );
   });
+  // A read gives no value for a write-only field, so its box starts empty, and an empty one has not been touched.
+  const blanks = updates.map(({ data, isSentBack }, index) => {
+    if (!isSentBack || !isPlainObject(data)) return [];
+    const isRead = (name: string) => (rows[index] ? rows[index][name] !== undefined : fields.has(name));
+    const isField = (name: string) => isWritten(name) && !linkFields.has(name) && !relations.has(name);
+    return Object.keys(data).filter((name) => data[name] === '' && isField(name) && !isRead(name));
+  });
   const inputs = updates.map((update, index): DataInput => {
     const { data, isSentBack, adjusting } = update;
     const isAdjusted = (name: string) => (adjusting?.increment?.[name] ?? adjusting?.merge?.[name]) !== undefined;
@@ -126,13 +133,30 @@ async function parseDifferences(call: Call, updates: UpdateTarget[]): Promise<Pa
       ((appSchema && !isAdjusted(name)) || !unchanged[index]?.includes(name));
     return { ...inputOf(update), data: isPlainObject(data) ? pick(data, isKept) : data };
   });
-  const parsed = await parseRows(call, 'update', inputs);
+  const parsed = await parseWithoutBlanks(call, inputs, blanks);
   for (const [index, row] of appSchema ? parsed.entries() : []) {
     const isAdjusted = (name: string) => name in { ...row.adjustments?.increment, ...row.adjustments?.merge };
-    row.unchanged = unchanged[index]?.filter((name) => !row.assigned.includes(name) && !isAdjusted(name));
-    for (const name of row.unchanged ?? []) delete row.values[name];
+    const untouched = [...(unchanged[index] ?? []), ...(blanks[index] ?? [])];
+    row.unchanged = untouched.filter((name) => !row.assigned.includes(name) && !isAdjusted(name));
+    for (const name of row.unchanged) delete row.values[primaryName(table, name)];
   }
   return parsed;
+}
+
+/** The app's schema is given the blank fields only if it requires one, since it may refuse or hash an empty text. */
+async function parseWithoutBlanks(call: Call, inputs: DataInput[], blanks: string[][]): Promise<ParsedRow[]> {
+  const withoutBlanks = inputs.map((input, index) => {
+    const names = blanks[index] ?? [];
+    return names.length > 0 ? { ...input, data: pick(input.data as Values, (name) => !names.includes(name)) } : input;
+  });
+  try {
+    return await parseRows(call, 'update', withoutBlanks);
+  } catch (error) {
+    const blankPaths = inputs.flatMap(({ path }, index) => (blanks[index] ?? []).map((name) => `${path}.${name}`));
+    const requiresBlank = error instanceof CrudError && error.fields.some(({ path }) => blankPaths.includes(path));
+    if (!requiresBlank) throw error;
+    return parseRows(call, 'update', inputs);
+  }
 }
 
 /** What `get` would give for each row, if it finds it. */

@@ -6,11 +6,15 @@ import { instanceWriters } from '../../../connection/sequelize/patches.js';
 import { overrides } from '../../../model/internals.js';
 import { overridesStatic } from '../../../model/overrides.js';
 import type { Table } from '../../../model/table.js';
+import { hasState } from '../../../query/lookup.js';
 import { liveSql } from '../../../query/row-conditions.js';
+import type { DbRow } from '../../../query/selection.js';
 import { keyOf } from '../../../query/selection.js';
-import { and } from '../../../sql/conditions.js';
+import { and, or } from '../../../sql/conditions.js';
+import type { Sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
 import { optionsForHooks } from '../../call/executor.js';
+import { keepVirtuals, virtualValues } from '../../results/exposed-virtuals.js';
 import { withFieldErrors } from '../errors/field-errors.js';
 import type { InstanceWrite, SentForInstance } from './instance-statements.js';
 import { statementsFor } from './instance-statements.js';
@@ -34,14 +38,24 @@ export const instanceWriter: RowWriter = {
   update: (call, table, rows) => callForEach(call, 'update', table, rows),
 
   async delete(call, table, rows, { condition, check }) {
-    const deletion = { condition: and([condition, liveSql(table)]), check };
     for (const pending of await pendingUpdates(call, table, rows)) {
+      const deletion = {
+        condition: and([conditionFor(table, pending.stored as DbRow, condition), liveSql(table)]),
+        check,
+      };
       await callMethod(call, 'destroy', { table, pending, deletion });
     }
   },
 
   restore: async (call, table, rows) => callForEach(call, 'restore', table, await pendingUpdates(call, table, rows)),
 };
+
+/**
+ * A condition that reads other rows may stop holding because of this call's earlier deletes, which a single DELETE would
+ * not see. So a row that is still as it was found need not meet it again.
+ */
+const conditionFor = (table: Table, row: DbRow, condition: Sql): Sql =>
+  '~state' in row ? or([hasState(table, row, table.stored), condition]) : condition;
 
 type Method = 'create' | 'update' | 'destroy' | 'restore';
 
@@ -73,11 +87,15 @@ async function callMethod(call: Call, method: Method, write: InstanceWrite): Pro
     return pending.instance[method === 'create' || method === 'update' ? 'save' : method](options as object);
   };
 
+  const virtualsBefore = virtualValues(table, pending.instance);
   call.hooks.trip();
   try {
     await withFieldErrors(call, [pending], invoke);
   } finally {
     for (const cleanup of cleanups) cleanup();
   }
-  return sentFor.get(pending.instance) ?? {};
+  const sent = sentFor.get(pending.instance) ?? {};
+  const key = sent.row ? keyOf(table, sent.row) : pendingTuple(pending, table.key);
+  keepVirtuals(call, table, { key, instance: pending.instance, before: virtualsBefore });
+  return sent;
 }

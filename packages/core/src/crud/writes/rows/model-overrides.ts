@@ -1,5 +1,6 @@
 // Hands a row's values to the model's own `create` or `update`. The pending row has had them set already, to check them, so
 // the override starts afresh: with an instance that it builds, or with the stored row as it was.
+
 import { isDeepStrictEqual } from 'node:util';
 import { Model } from 'sequelize';
 import type { InternalQueryOptions } from '../../../connection/internals.js';
@@ -11,6 +12,7 @@ import type { Table } from '../../../model/table.js';
 import { foreignKeysOf } from '../../../query/write-checks.js';
 import type { Call } from '../../call/call.js';
 import { checkForeignKeys } from '../foreign-keys.js';
+import { runOverride } from './override-depth.js';
 import {
   appValues,
   isChanged,
@@ -41,9 +43,8 @@ export async function callCreate(context: OverrideCall): Promise<void> {
   const saves = new Map<Model, FirstSave>();
   let hasEnded = false;
   const adopt = (instance: Model) => {
-    // Work that the override has left running is its own. A subclass or another schema may have other columns or rows.
-    const isSameModel = definedClass(instance.constructor as AnyModel) === definedClass(model);
-    if (hasEnded || !isSameModel || !isRowOf(table, instance)) return;
+    // Work that the override has left running is its own.
+    if (hasEnded || !isNewRowOf(table, instance)) return undefined;
     const adopted = { ...dryRun, instance };
     attach(adopted);
     const prepare = () => {
@@ -54,10 +55,14 @@ export async function callCreate(context: OverrideCall): Promise<void> {
       return [];
     };
     saves.set(instance, steerSave(context, adopted, prepare));
+    // An override that ends in `bulkCreate` never calls `save`.
+    return () => setMissingAssigned(table, adopted);
   };
   try {
     const create = () => model.create(appValues(table, pending), { ...options } as object);
-    const returned: unknown = await observeNewInstances(definedClass(model), adopt, create);
+    const returned: unknown = await runOverride(table, 'create', () =>
+      observeNewInstances(definedClass(model), adopt, create),
+    );
     const inserted = [...saves.keys()].filter(({ isNewRecord }) => !isNewRecord);
     pending.instance = createdRow(table, returned, inserted);
   } finally {
@@ -68,6 +73,22 @@ export async function callCreate(context: OverrideCall): Promise<void> {
 
 const isRowOf = (table: Table, value: unknown): value is Model =>
   value instanceof Model && tableSql(value.constructor as AnyModel).text === table.sql.text;
+
+/** A subclass or another schema may have other columns or rows. */
+export const isNewRowOf = (table: Table, instance: Model): boolean =>
+  definedClass(instance.constructor as AnyModel) === definedClass(table.model) && isRowOf(table, instance);
+
+/** An override that passes on only the fields that it knows would lose those that `assign` sets. */
+function setMissingAssigned(table: Table, pending: PendingRow, wasSet = new Set<string>()): string[] {
+  const { instance } = pending;
+  const values = appValues(table, pending);
+  const assigned = (pending.assigned ?? []).filter((name) => name in values);
+  for (const name of assigned) {
+    const isGiven = wasSet.has(name) || instance.changed(name as never);
+    if (!isGiven || instance.dataValues[name] === undefined) instance.set(name, values[name]);
+  }
+  return assigned;
+}
 
 /** The row that the override returns, or if it returns something else, the one that it has inserted. */
 function createdRow(table: Table, returned: unknown, inserted: Model[]): Model {
@@ -100,7 +121,7 @@ export async function callUpdate(context: OverrideCall): Promise<void> {
     // The app's parser may give the old and the new value one form.
     ...changedExactly.filter((name) => wasSet.has(name)),
   ]);
-  await instance.update(appValues(table, pending), { ...options } as object);
+  await runOverride(table, 'update', () => instance.update(appValues(table, pending), { ...options } as object));
   await checkNewReferences(context, checked, firstSave);
 }
 
@@ -144,12 +165,7 @@ function steerSave(
 
   const prepareOnce = () => {
     if (firstSave.changes) return [];
-    // An override that passes on only the fields that it knows would lose those that `assign` sets.
-    const values = appValues(table, pending);
-    const assigned = (pending.assigned ?? []).filter((name) => name in values);
-    for (const name of assigned) {
-      if (!wasSet.has(name) && !instance.changed(name as never)) instance.set(name, values[name]);
-    }
+    const assigned = setMissingAssigned(table, pending, wasSet);
     const required = prepare(wasSet);
     for (const name of required) instance.changed(name as never, true);
     markTwins(table, pending);
@@ -174,8 +190,14 @@ function steerSave(
     },
   };
   for (const [name, value] of Object.entries(methods)) {
+    // A class field is on the instance too.
+    const replaced = Object.getOwnPropertyDescriptor(instance, name);
     Object.defineProperty(instance, name, { value, configurable: true, writable: true });
-    defer(() => Reflect.deleteProperty(instance, name));
+    defer(() => {
+      if (Reflect.get(instance, name) !== value) return;
+      if (replaced) Object.defineProperty(instance, name, replaced);
+      else Reflect.deleteProperty(instance, name);
+    });
   }
   return firstSave;
 }

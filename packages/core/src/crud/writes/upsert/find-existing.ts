@@ -3,7 +3,7 @@ import { taken } from '../../../errors/sqlstates.js';
 import type { Table } from '../../../model/table.js';
 import { isAllowed, withAllowed, withLive } from '../../../query/lookup.js';
 import type { DbRow } from '../../../query/selection.js';
-import { wholeRow } from '../../../query/selection.js';
+import { keyList, wholeRow } from '../../../query/selection.js';
 import type { Proposals } from '../../../query/upsert.js';
 import { conflictingSql, lockConflictingSql } from '../../../query/upsert.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
@@ -41,6 +41,14 @@ export async function findExisting(
   });
 }
 
+/** How many rows have an upsert's conflict key, in the scope or not. */
+export async function countConflicting(call: Call, upsert: UpsertRow): Promise<number> {
+  const { table } = call.resource;
+  const [group] = byConflictTarget(table, [upsert]);
+  const rows = await call.select(conflictingSql(table, group as TargetGroup, { list: keyList(table), locks: false }));
+  return rows.length;
+}
+
 interface TargetGroup extends Proposals {
   upserts: UpsertRow[];
 }
@@ -62,9 +70,11 @@ async function findConflicting(call: Call, group: TargetGroup, { list, locks }: 
   // FOR UPDATE passes over a row that a row policy shows but keeps from updates.
   const visible = locks && table.catalog?.rowSecurity ? await find({ locks: false }) : [];
   const found = await find({ locks });
+  // After a wait for a row's lock, only a second statement sees what its holder did to other rows.
+  const current = locks && list.readsOtherRows && found.some(Boolean) ? await find({ locks: false }) : [];
   return group.upserts.flatMap((upsert, index): [UpsertRow, DbRow][] => {
     const row = found[index];
-    const seen = row ?? visible[index];
+    const seen = row ? (current[index] ?? row) : visible[index];
     // An auto-increment key is never inserted.
     if (!seen && usesSerialKey(upsert)) throw outOfReach(resource, upsert);
     if (!seen) return [];

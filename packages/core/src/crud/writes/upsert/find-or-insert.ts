@@ -4,12 +4,15 @@
 import { SqlState } from '../../../errors/sqlstates.js';
 import { sqlState } from '../../../errors/translate.js';
 import type { DbRow } from '../../../query/selection.js';
+import { identityOf } from '../../../query/tuples.js';
 import type { Call } from '../../call/call.js';
 import type { CallWork } from '../../call/transactions.js';
-import { advisoryLock, inNewLevel } from '../../call/transactions.js';
+import { tryInSavepoint } from '../../call/transactions.js';
+import { pendingTuple } from '../rows/pending-row.js';
 import { togetherOrOneByOne } from '../together.js';
 import type { ExistingRows } from './find-existing.js';
-import { findExisting } from './find-existing.js';
+import { countConflicting, findExisting, outOfReach } from './find-existing.js';
+import { needsInsertTurn, takeInsertTurn } from './insert-turn.js';
 import type { UpsertRow } from './upsert-rows.js';
 import { inInsertOrder } from './upsert-rows.js';
 
@@ -17,7 +20,9 @@ import { inInsertOrder } from './upsert-rows.js';
 export interface FindOrInsert<Outcome> {
   /** Whether to lock the rows that are found. */
   locks: boolean;
-  /** Absent where hooks would run twice if a row were refused. */
+  /** Runs before anything is written. */
+  checkFound?(existing: ExistingRows): void;
+  /** Absent where hooks would run twice if a row were refused. It yields no outcomes if the rows must go one by one after all. */
   together?(call: Call, existing: ExistingRows, missing: UpsertRow[]): Promise<Map<UpsertRow, Outcome>>;
   one(call: Call, upsert: UpsertRow, existing: DbRow | undefined): Promise<Outcome>;
 }
@@ -25,15 +30,16 @@ export interface FindOrInsert<Outcome> {
 export async function findOrInsert<Outcome>(
   call: Call,
   upserts: UpsertRow[],
-  { locks, together, one }: FindOrInsert<Outcome>,
+  { locks, checkFound, together, one }: FindOrInsert<Outcome>,
 ): Promise<Map<UpsertRow, Outcome>> {
   const { table } = call.resource;
-  // With no index to refuse a second row at once, nothing else keeps two calls from both inserting.
-  if (upserts.some(({ unique }) => unique.enforced === false)) await advisoryLock(call, 'inserts');
+  const turn = needsInsertTurn(upserts) ? await takeInsertTurn(call) : undefined;
   const existing = await findExisting(call, upserts, { locks });
   const found = upserts.filter((upsert) => existing.has(upsert));
   const absent = upserts.filter((upsert) => !existing.has(upsert));
   const missing = inInsertOrder(table, absent);
+  checkFound?.(existing);
+  if (missing.length > 0) await turn?.beginInserts();
 
   const oneByOne = async (inner: Call) => {
     // Existing rows come first, since one may free a unique value for the next; but a parent must precede its child.
@@ -44,7 +50,11 @@ export async function findOrInsert<Outcome>(
   };
   const writes = locks ? upserts : missing;
   if (!together || writes.length < 2) return oneByOne(call);
-  return togetherOrOneByOne(call, { together: (inner) => together(inner, existing, missing), oneByOne });
+  return togetherOrOneByOne(call, {
+    together: (inner) => together(inner, existing, missing),
+    isComplete: ({ size }) => size > 0,
+    oneByOne,
+  });
 }
 
 /** `taken` is the unique violation, if the row that caused it is not the one with the conflict key. */
@@ -56,8 +66,19 @@ export async function insertOrFind<Outcome>(
   upsert: UpsertRow,
   { locks, insert }: { locks: boolean; insert: CallWork<Outcome> },
 ): Promise<Insertion<Outcome>> {
+  const keyNow = () => identityOf(pendingTuple(upsert.pending, upsert.unique.columns));
+  const keyLookedUp = keyNow();
+  const insertAndCount = async (inner: Call) => {
+    const inserted = await insert(inner);
+    // No index refuses a key that a hook has made into another row's.
+    const mayRepeat = needsInsertTurn([upsert]) && keyNow() !== keyLookedUp;
+    return { inserted, isRepeat: mayRepeat && (await countConflicting(inner, upsert)) > 1 };
+  };
   try {
-    return { inserted: await inNewLevel(call, insert) };
+    const { inserted, isRepeat } = await tryInSavepoint(call, insertAndCount, (tried) => !tried.isRepeat);
+    if (!isRepeat) return { inserted };
+    const existing = (await findExisting(call, [upsert], { locks })).get(upsert);
+    return existing ? { existing } : { taken: outOfReach(call.resource, upsert) };
   } catch (error) {
     if (sqlState(error) !== SqlState.uniqueViolation) throw error;
     const existing = (await findExisting(call, [upsert], { locks })).get(upsert);

@@ -1,11 +1,11 @@
 // An upsert is one INSERT … ON CONFLICT if it can be. If not, it locks the rows that exist, and is then an update of
 // those and a create of the others.
 
-import type { Model } from 'sequelize';
+import { hasAsyncValidator } from '../../../model/hooks.js';
 import { runHooks } from '../../../model/internals.js';
-import { isDeleted } from '../../../query/lookup.js';
 import type { DbRow } from '../../../query/selection.js';
 import { keyList, keyOf } from '../../../query/selection.js';
+import type { Tuple } from '../../../query/tuples.js';
 import { identityOf, tupleOf } from '../../../query/tuples.js';
 import { wasCreated } from '../../../query/upsert.js';
 import type { ConflictOptions } from '../../../resource/options.js';
@@ -24,15 +24,17 @@ import type { Attempt, WriterKind } from '../plan-write.js';
 import { fitsOnConflict, writerFor } from '../plan-write.js';
 import type { WrittenRow } from '../read-back.js';
 import { checkAndRead } from '../read-back.js';
-import type { PendingRow } from '../rows/pending-row.js';
 import type { InsertedRow } from '../rows/row-writer.js';
-import { insertRows, restoreRows, updateRows } from '../rows/row-writer.js';
-import { pendingChanges, updateWithoutSelect } from '../update.js';
+import { insertRows, updateRows } from '../rows/row-writer.js';
+import { validateUntilAsync } from '../rows/validation.js';
+import { updateWithoutSelect } from '../update.js';
 import { upsertRequest } from '../write-request.js';
 import type { ExistingRows } from './find-existing.js';
-import { findExisting } from './find-existing.js';
 import { findOrInsert, insertOrFind } from './find-or-insert.js';
+import { needsInsertTurn } from './insert-turn.js';
 import { insertOnConflict, upsertReturning } from './on-conflict.js';
+import type { Upserted } from './update-existing.js';
+import { pendingConflicts, updateExisting } from './update-existing.js';
 import type { UpsertRow } from './upsert-rows.js';
 import { hasChange, repeatedKey, toUpsertRows } from './upsert-rows.js';
 
@@ -83,32 +85,48 @@ function updateByKey(call: Call, { data, change }: UpsertRow, shape: ResultShape
 
 async function lockAndWrite(call: Call, upserts: UpsertRow[], writer: WriterKind): Promise<WrittenRow[]> {
   // An advisory lock on the conflict key: of concurrent upserts of one new row, only the first runs the create hooks.
-  if (writer === 'instance' && upserts.length === 1) await advisoryLock(call, upserts[0]?.identity as string);
-  const together = writer === 'bulk' ? writeTogether : undefined;
-  const outcomes = await findOrInsert(call, upserts, { locks: true, together, one: writeOne });
-
-  const seen = new Set<string>();
-  return upserts.map((row) => {
-    const written = outcomes.get(row) as WrittenRow;
-    const key = identityOf(written.key);
-    // Keys that differ in the input can be one key to a hook or to the database.
-    if (seen.has(key)) throw repeatedKey(row.data);
-    seen.add(key);
-    return written;
+  const locksKey = writer === 'instance' && upserts.length === 1 && !needsInsertTurn(upserts);
+  if (locksKey) await advisoryLock(call, upserts[0]?.identity as string);
+  const { table } = call.resource;
+  const outcomes = await findOrInsert(call, upserts, {
+    locks: true,
+    checkFound: (existing) =>
+      refuseRepeats(upserts, (row) => (existing.has(row) ? keyOf(table, existing.get(row) as DbRow) : undefined)),
+    together: writer === 'bulk' ? writeTogether : undefined,
+    one: writeOne,
   });
+  refuseRepeats(upserts, (row) => outcomes.get(row)?.key);
+  return upserts.map((row) => outcomes.get(row) as WrittenRow);
+}
+
+/** Rows that differ in the input can be one row: by two unique indexes, or to a hook or to the database. */
+function refuseRepeats(upserts: UpsertRow[], keyIfKnown: (row: UpsertRow) => Tuple | undefined): void {
+  const seen = new Set<string>();
+  for (const row of upserts) {
+    const key = keyIfKnown(row);
+    if (!key) continue;
+    if (seen.has(identityOf(key))) throw repeatedKey(row.data);
+    seen.add(identityOf(key));
+  }
 }
 
 /** All rows with one UPDATE and one INSERT. */
 async function writeTogether(call: Call, existing: ExistingRows, missing: UpsertRow[]) {
   const { table } = call.resource;
   const inserts = missing.map(({ pending }) => pending);
-  const updates = await pendingConflicts(call, existing, inserts);
+  const conflicts = [...existing].map(([row, stored]) => ({ row, stored, data: row.change }));
+  const updates = await pendingConflicts(call, conflicts, inserts);
+  const written = new Map<UpsertRow, WrittenRow>();
+  if (table.validators === 'row') {
+    // A validator that turns out to wait must see the rows one by one, as it will in every later call.
+    await validateUntilAsync(call, table, [...updates, ...inserts]);
+    if (hasAsyncValidator(table)) return written;
+  }
   // A changed row may refer to a new one; otherwise a new row may take a unique value that a change frees.
   if (!table.refersToItself) await updateRows(call, table, updates);
   const inserted = await insertRows(call, table, inserts);
   if (table.refersToItself) await updateRows(call, table, updates);
 
-  const written = new Map<UpsertRow, WrittenRow>();
   for (const [index, row] of missing.entries()) {
     written.set(row, { ...(inserted[index] as InsertedRow), data: row.data, created: true });
   }
@@ -126,11 +144,6 @@ async function writeOne(call: Call, row: UpsertRow, existing: DbRow | undefined)
   const { written, instance } = await (existing ? updateExisting(call, row, existing) : insertMissing(call, row));
   await runHooks(model, 'afterUpsert', [instance, written.created ?? false], options);
   return written;
-}
-
-interface Upserted {
-  written: WrittenRow;
-  instance: Model;
 }
 
 async function insertMissing(call: Call, row: UpsertRow): Promise<Upserted> {
@@ -158,36 +171,4 @@ async function upsertThroughTrigger(call: Call, row: UpsertRow, uniqueViolation:
   const stored = attempt.rows[0] as DbRow;
   const created = wasCreated(stored);
   return { key: keyOf(table, stored), data: created ? row.data : row.change, created };
-}
-
-async function updateExisting(call: Call, row: UpsertRow, existing: DbRow): Promise<Upserted> {
-  const { table } = call.resource;
-  let stored = existing;
-  // The restore hooks must run. Without any, the update restores the row too.
-  if (isDeleted(stored) && writerFor('upsert', table) === 'instance') {
-    await restoreRows(call, table, [stored]);
-    stored = (await findExisting(call, [row], { locks: true })).get(row) as DbRow;
-  }
-  const pendingRows = await pendingConflicts(call, new Map([[row, stored]]));
-  const [returned] = hasChange(row) || isDeleted(stored) ? await updateRows(call, table, pendingRows) : [];
-  const { instance } = pendingRows[0] as PendingRow;
-  return { written: { key: keyOf(table, stored), data: row.change, returned }, instance };
-}
-
-/** The changes to existing rows. As under ON CONFLICT, one without hooks counts even if no value differs, and restores its row. */
-async function pendingConflicts(call: Call, existing: ExistingRows, inserts?: PendingRow[]): Promise<PendingRow[]> {
-  const { table } = call.resource;
-  const { deletedAt } = table;
-  const isBulk = writerFor('upsert', table) === 'bulk';
-  const changes = [...existing].map(([row, stored]) => ({
-    row: stored,
-    data: row.change,
-    touches: isBulk && hasChange(row),
-  }));
-  const pendingRows = await pendingChanges(call, changes, inserts);
-  for (const { instance, stored } of pendingRows) {
-    if (!deletedAt || !isDeleted(stored as DbRow)) continue;
-    instance.setDataValue(deletedAt.name, deletedAt.attribute.defaultValue ?? null);
-  }
-  return pendingRows;
 }
