@@ -1,13 +1,16 @@
 import { fieldError } from '../errors/crud-error.js';
 import type { Table } from '../model/table.js';
+import { columnsIn } from '../model/uniques.js';
 import type { Field } from '../resource/field.js';
-import type { FullText } from '../resource/full-text.js';
+import type { FullText, Vector } from '../resource/full-text.js';
 import type { ResourceInfo } from '../resource/resource.js';
 import type { Search } from '../schema/inputs.js';
-import { FALSE } from '../sql/conditions.js';
-import { EMPTY, param, raw, type Sql, sql } from '../sql/sql.js';
+import { FALSE, or } from '../sql/conditions.js';
+import { EMPTY, join, param, raw, type Sql, sql } from '../sql/sql.js';
 import { fieldValue } from './expressions.js';
+import { isLongSql, mostWholeBytes, piecesMatchSql, piecesSql, type TermQuery } from './long-text.js';
 import type { RowConditions } from './row-conditions.js';
+import { searchTerms } from './search-terms.js';
 import { checkShown, isShown } from './visibility.js';
 
 /** Text without its accents. If the extension was missing when the catalog was read, the statement finds out. */
@@ -28,61 +31,125 @@ export function vectorSql(fullText: FullText, fields: Field[], textOf: (field: F
   return sql`(${parts.reduce((all, part) => sql`${all} || ${part}`)})`;
 }
 
-/** What is searched, or nothing if the caller may read none of it. */
-function documentOf(
-  resource: ResourceInfo,
-  { fields: named, ignoreAccents }: Search,
-  rowConditions: RowConditions,
-): Sql | undefined {
-  const fullText = resource.fullText as FullText;
-  const isOpen = (column: Field) => isShown(resource, { via: [], column }, rowConditions);
-  const { vector } = fullText;
-  if (vector) {
-    const { table, concealed } = resource;
-    // A trigger may have put any text in it.
-    const sources =
-      vector.sources ?? table.stored.filter(({ type, name }) => type.filter === 'text' && !table.excluded.has(name));
-    const isSecret = ({ name }: Field) => concealed.has(name) || table.excluded.has(name);
-    const isDenied = vector.attribute && resource.withheld.has(vector.attribute.name);
-    if (isDenied || !sources.every(isOpen) || vector.sources?.some(isSecret))
-      throw fieldError(
-        'VALIDATION',
-        'search.matchMode',
-        'A full-text search would look at text that this call may not read',
-      );
-    return sql`${resource.alias}.${vector.sql}`;
-  }
-  const asked = fullText.fields.filter(({ name }) => !named || named.includes(name));
-  if (named)
-    for (const column of asked) checkShown(resource, { via: [], column }, { rowConditions, place: 'search.fields' });
-  const fields = asked.filter(isOpen);
-  const textOf = (field: Field) => {
-    const value = fieldValue(resource, field, rowConditions);
-    return ignoreAccents ? unaccented(resource.table, sql`${value}::text`) : value;
-  };
-  return fields.length > 0 ? vectorSql(fullText, fields, textOf) : undefined;
+/** Keeps a phrase from running on from one vector into the next. No word is a space. */
+const GAP = raw(`''' '':100'::tsvector`);
+
+/** What a search looks at. */
+interface SearchedText {
+  vector: Sql;
+  /** If a row's text may be too long for one vector: whether it is, and the vectors of its pieces. */
+  long?: { condition: Sql; pieces: Sql };
 }
 
-function querySql({ fullText, table }: ResourceInfo, { query, ignoreAccents }: Search): Sql {
-  const normal = sql`${param(query.normalize('NFC'))}::text`;
-  // Each `-` before a word takes a place on a stack of PostgreSQL's, which a line of them overflows.
-  const text = sql`regexp_replace(${ignoreAccents ? unaccented(table, normal) : normal}, '-([[:space:]!&|()<]*-)+', ' ', 'g')`;
-  return sql`websearch_to_tsquery(${languageOf(fullText as FullText)}, ${text})`;
+/** What is searched, or nothing if the caller may read none of it. */
+function searchedText(resource: ResourceInfo, search: Search, rowConditions: RowConditions): SearchedText | undefined {
+  const { table } = resource;
+  const fullText = resource.fullText as FullText;
+  if (fullText.vector) return { vector: storedVector(resource, fullText.vector, rowConditions) };
+  const fields = searchedFields(resource, search, rowConditions);
+  if (fields.length === 0) return undefined;
+
+  const textOf = (field: Field) => fieldValue(resource, field, rowConditions);
+  const vectorOf = (some: Field[], text: (field: Field) => Sql) => {
+    const exact = vectorSql(fullText, some, text);
+    if (!search.ignoreAccents) return exact;
+    // A stemmer may need the accents: it reduces "contaminación", but not "contaminacion".
+    return sql`(${exact} || ${GAP} || ${vectorSql(fullText, some, (field) => unaccented(table, sql`${text(field)}::text`))})`;
+  };
+  const vector = vectorOf(fields, textOf);
+  const mostBytes = mostWholeBytes(search);
+  if (isShort(fields, mostBytes) || (!search.ignoreAccents && mayBeIndexed(table, fields))) return { vector };
+  const pieces = fields.map((field) => piecesSql(textOf(field), (piece) => vectorOf([field], () => piece)));
+  return { vector, long: { condition: isLongSql(fields.map(textOf), mostBytes), pieces: join(pieces, ' UNION ALL ') } };
+}
+
+function storedVector(resource: ResourceInfo, vector: Vector, rowConditions: RowConditions): Sql {
+  const { table, concealed } = resource;
+  const isOpen = (column: Field) => isShown(resource, { via: [], column }, rowConditions);
+  // A trigger may have put any text in it.
+  const sources =
+    vector.sources ?? table.stored.filter(({ type, name }) => type.filter === 'text' && !table.excluded.has(name));
+  const isSecret = ({ name }: Field) => concealed.has(name) || table.excluded.has(name);
+  const isDenied = vector.attribute && resource.withheld.has(vector.attribute.name);
+  if (isDenied || !sources.every(isOpen) || vector.sources?.some(isSecret)) {
+    const message = 'A full-text search would look at text that this call may not read';
+    throw fieldError('VALIDATION', 'search.matchMode', message);
+  }
+  return sql`${resource.alias}.${vector.sql}`;
+}
+
+function searchedFields(resource: ResourceInfo, { fields: named }: Search, rowConditions: RowConditions): Field[] {
+  const asked = (resource.fullText as FullText).fields.filter(({ name }) => !named || named.includes(name));
+  if (named)
+    for (const column of asked) checkShown(resource, { via: [], column }, { rowConditions, place: 'search.fields' });
+  return asked.filter((column) => isShown(resource, { via: [], column }, rowConditions));
+}
+
+/** Whether the columns' lengths rule out a long text. A character takes up to four bytes. */
+function isShort(fields: Field[], mostBytes: number): boolean {
+  const lengths = fields.map(({ catalog }) => catalog?.type.modifier ?? -1);
+  return lengths.every((length) => length > 0) && 4 * lengths.reduce((sum, length) => sum + length) <= mostBytes;
+}
+
+/**
+ * An index serves only the bare expression, and has refused every text that is too long for it. The indexes behind a
+ * view are not known.
+ */
+function mayBeIndexed({ catalog, stored }: Table, fields: Field[]): boolean {
+  if (!catalog || catalog.kind === 'v') return true;
+  const expressions = catalog.indexes.flatMap(({ terms }) => terms.map(({ expression }) => expression ?? ''));
+  return expressions.some((expression) => {
+    if (!expression.includes('to_tsvector(')) return false;
+    const indexed = columnsIn(expression, stored).map(({ field }) => field);
+    return fields.every((field) => !field.stored || indexed.includes(field.field));
+  });
+}
+
+function termQueries({ fullText, table }: ResourceInfo, { query, ignoreAccents }: Search): TermQuery[][] {
+  const phrase = (text: Sql) => sql`phraseto_tsquery(${languageOf(fullText as FullText)}, ${text})`;
+  return searchTerms(query).map((terms) =>
+    terms.map(({ text, isExcluded }) => {
+      const given = sql`${param(text)}::text`;
+      // `unaccent` is not immutable, so without the subquery it would run for each row.
+      const either = () => sql`(SELECT ${phrase(given)} || ${phrase(unaccented(table, given))})`;
+      return { query: ignoreAccents ? either() : phrase(given), isExcluded };
+    }),
+  );
+}
+
+/** One `tsquery`. Its operators pass over a term that is only a stop word. */
+function querySql(alternatives: TermQuery[][]): Sql {
+  const signed = ({ query, isExcluded }: TermQuery) => (isExcluded ? sql`(!! ${query})` : query);
+  const allOf = (terms: TermQuery[]) => sql`(${terms.map(signed).reduce((all, term) => sql`${all} && ${term}`)})`;
+  return sql`(${alternatives.map(allOf).reduce((any, terms) => sql`${any} || ${terms}`)})`;
 }
 
 export function fullTextSql(resource: ResourceInfo, search: Search, rowConditions: RowConditions): Sql {
-  const document = documentOf(resource, search, rowConditions);
-  return document ? sql`${document} @@ ${querySql(resource, search)}` : FALSE;
+  const text = searchedText(resource, search, rowConditions);
+  const alternatives = termQueries(resource, search);
+  if (!text || alternatives.length === 0) return FALSE;
+  const { vector, long } = text;
+  const whole = sql`${vector} @@ ${querySql(alternatives)}`;
+  const matches = long
+    ? sql`CASE WHEN ${long.condition} THEN ${piecesMatchSql(long.pieces, alternatives)} ELSE ${whole} END`
+    : whole;
+  // Without its accents an excluded word is in more rows, and the option must lose none.
+  if (!search.ignoreAccents || !alternatives.flat().some(({ isExcluded }) => isExcluded)) return matches;
+  return or([matches, fullTextSql(resource, { ...search, ignoreAccents: false }, rowConditions)]);
 }
 
 /** How well a row matches, if there is anything to match. */
 export function relevanceSql(resource: ResourceInfo, search: Search, rowConditions: RowConditions): Sql | undefined {
-  const document = search.query ? documentOf(resource, search, rowConditions) : undefined;
-  if (!document) return undefined;
-  const query = querySql(resource, search);
-  // `ts_rank` gives every match of `a -b` the same rank. `querytree` drops the `-b`, or gives T where it cannot.
-  const wanted = search.query.includes('-')
-    ? sql`COALESCE(NULLIF(querytree(${query}), 'T')::tsquery, ${query})`
-    : query;
-  return sql`ts_rank(${document}, ${wanted})::float8`;
+  const text = search.query ? searchedText(resource, search, rowConditions) : undefined;
+  if (!text) return undefined;
+  // `ts_rank` would give every match of `a -b` the same rank.
+  const wanted = termQueries(resource, search)
+    .map((terms) => terms.filter(({ isExcluded }) => !isExcluded))
+    .filter((terms) => terms.length > 0);
+  const query = wanted.length > 0 ? querySql(wanted) : sql`''::tsquery`;
+  const { vector, long } = text;
+  const whole = sql`ts_rank(${vector}, ${query})`;
+  if (!long) return sql`${whole}::float8`;
+  const ofBestPiece = sql`(SELECT max(ts_rank(vector, ${query})) FROM (${long.pieces}) AS "~vectors")`;
+  return sql`(CASE WHEN ${long.condition} THEN ${ofBestPiece} ELSE ${whole} END)::float8`;
 }

@@ -14,7 +14,7 @@ export interface FullText {
 }
 
 /** A `tsvector` column, which the model need not declare. */
-interface Vector {
+export interface Vector {
   sql: Sql;
   catalogName: string;
   attribute?: Column;
