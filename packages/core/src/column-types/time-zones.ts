@@ -28,10 +28,35 @@ export function isZoneName(name: string): boolean {
   }
 }
 
-/** The zone as PostgreSQL must be told of it. */
+/** The zones that `Intl` calls by a former name. Many servers have only the current ones. */
+const RENAMED: Record<string, string> = {
+  'Africa/Asmera': 'Africa/Asmara',
+  'America/Buenos_Aires': 'America/Argentina/Buenos_Aires',
+  'America/Catamarca': 'America/Argentina/Catamarca',
+  'America/Coral_Harbour': 'America/Atikokan',
+  'America/Cordoba': 'America/Argentina/Cordoba',
+  'America/Godthab': 'America/Nuuk',
+  'America/Indianapolis': 'America/Indiana/Indianapolis',
+  'America/Jujuy': 'America/Argentina/Jujuy',
+  'America/Louisville': 'America/Kentucky/Louisville',
+  'America/Mendoza': 'America/Argentina/Mendoza',
+  'Asia/Calcutta': 'Asia/Kolkata',
+  'Asia/Katmandu': 'Asia/Kathmandu',
+  'Asia/Rangoon': 'Asia/Yangon',
+  'Asia/Saigon': 'Asia/Ho_Chi_Minh',
+  'Atlantic/Faeroe': 'Atlantic/Faroe',
+  'Europe/Kiev': 'Europe/Kyiv',
+  'Pacific/Enderbury': 'Pacific/Kanton',
+  'Pacific/Ponape': 'Pacific/Pohnpei',
+  'Pacific/Truk': 'Pacific/Chuuk',
+};
+
+/** The zone as PostgreSQL must be told of it: by its current name, and not by an alias. */
 export function postgresZone(zone: string): string {
   if (isFixed(zone)) return `UTC${zone[0] === '+' ? '-' : '+'}${zone.slice(1)}`;
-  return zone.includes('/') ? zone : formatOf(zone).resolvedOptions().timeZone;
+  if (!isZoneName(zone)) return zone;
+  const { timeZone } = formatOf(zone).resolvedOptions();
+  return RENAMED[timeZone] ?? timeZone;
 }
 
 function offsetAt(time: number, zone: string): number {
