@@ -12,6 +12,7 @@ import type { FieldError } from './codes.js';
 import { CrudError, fieldsError } from './crud-error.js';
 import { nameOf } from './model-name.js';
 import { meaningOf, SqlState } from './sqlstates.js';
+import { formMessage } from './validator-messages.js';
 
 /** The parts of a `pg` error that are read here. */
 export interface DriverError extends Error {
@@ -111,7 +112,9 @@ function fromValidators(error: ValidationError, locator?: Locator): TRPCError {
   if (error.errors.length === 0) return new CrudError('VALIDATION', error.message, { cause: error });
   const fields = error.errors.flatMap((item): FieldError[] => {
     const path = locator?.attribute(item.path, item.value);
-    return path === undefined ? [] : [{ path, message: messageOf(item) }];
+    if (path === undefined) return [];
+    // Where the path does not name the attribute, as for a row that a hook writes, the message has to.
+    return [{ path, message: path.endsWith(`.${item.path}`) ? formMessage(item) : messageOf(item) }];
   });
   return fields.length > 0
     ? fieldsError('VALIDATION', fields, error)

@@ -34,7 +34,7 @@ const client: any = await serve(t.router({ members: routerOf(Member), teams: rou
 
 test.each<[object, string, string, string[], string]>([
   [{ age: 'x' }, 'BAD_REQUEST', 'VALIDATION', ['data.age'], 'expected number'],
-  [{ email: 'nope' }, 'BAD_REQUEST', 'VALIDATION', ['data.email'], 'isEmail'],
+  [{ email: 'nope' }, 'BAD_REQUEST', 'VALIDATION', ['data.email'], 'Expected an email address'],
   [{ city: null }, 'BAD_REQUEST', 'VALIDATION', ['data.city'], 'A value is required'],
   [{ age: -1 }, 'BAD_REQUEST', 'VALIDATION', ['data.age'], 'members_age_check'],
   [{ age: 9, teamId: 1 }, 'BAD_REQUEST', 'VALIDATION', [], 'adults_only_in_teams'],

@@ -42,7 +42,7 @@ describe('a message', () => {
   test("of Sequelize's own has no minified name", async () => {
     const hooks = { beforeValidate: (post) => post.set('title', null) };
     const { fields } = await failure(crudOf(minified('h', { hooks })).create({ data: { title: 'd' } }));
-    expect(fields).toEqual([{ path: 'data.title', message: 'BlogPost.title cannot be null' }]);
+    expect(fields).toEqual([{ path: 'data.title', message: 'Required' }]);
   });
 });
 
