@@ -10,7 +10,7 @@ import { unscopedReferences } from './references.js';
 import { generatedIn } from './routers.js';
 import { typeMismatches } from './types.js';
 
-const finders = [missingTables, missingColumns, typeMismatches, nullability, secrets, ignoredOrder];
+const finders = [missingTables, missingColumns, typeMismatches, nullability, ignoredOrder];
 
 /**
  * Compares every generated router in `router` with the database, and resolves to what is wrong: drift between a model
@@ -34,6 +34,7 @@ export async function checkRouter(router: AnyTRPCRouter): Promise<Finding[]> {
     ...findings,
     ...finders.flatMap((find) => checked.flatMap(find)),
     ...missingIndexes(checked),
+    ...secrets(checked),
     ...unscopedReferences(checked),
   ]);
 }

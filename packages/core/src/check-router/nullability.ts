@@ -74,17 +74,21 @@ function refusedNulls(router: CheckedRouter): Finding[] {
     isUnfilled && policies.every((policy) => !isFunction(policy) || namedBy(policy, table).length > 0);
   return wronglyOptional(table)
     .filter((column) => !assigned.includes(column) && (isSendable(router, column) || seemsUnfilled))
-    .map(({ name }) => finding(table, name, callsFail, optionalMessage(table, name)));
+    .map((column) => {
+      // A client that can send the value is told that it is required, and its next call works.
+      const alwaysFails = callsFail && !isSendable(router, column);
+      return finding(table, column.name, alwaysFails, optionalMessage(table, column.name));
+    });
 }
 
 const optionalMessage = (table: Table, name: string) =>
   `${table.name}.${name} is NOT NULL with no default in ${table.sql.text}, but optional in the model, so a write that gives it no value fails. Set allowNull: false, or give it a default.`;
 
-function unfilledLinks({ table, parentKey, relatedKey, fixed = {} }: JoinTableInfo): Finding[] {
+function unfilledLinks({ table, fields, parentKey, relatedKey, fixed = {} }: JoinTableInfo): Finding[] {
   if (codeMayFill(table) || triggerMayFill(table)) return [];
   return wronglyOptional(table)
     .filter((column) => column !== parentKey && column !== relatedKey && !(column.name in fixed))
-    .map(({ name }) => finding(table, name, true, optionalMessage(table, name)));
+    .map(({ name }) => finding(table, name, !fields.has(name), optionalMessage(table, name)));
 }
 
 function unknownRequired(table: Table): Finding[] {

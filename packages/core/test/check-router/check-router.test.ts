@@ -166,7 +166,8 @@ describe('types', async () => {
 describe('nullability', () => {
   test('optional in the model, but required by the table', async () => {
     const { model } = await table(create(`a text NOT NULL, b text NOT NULL DEFAULT ''`), { a: TEXT, b: TEXT });
-    expect(await check(model)).toEqual(['error NULLABILITY a']);
+    expect(await check(model)).toEqual(['warning NULLABILITY a']);
+    expect(await check(model, { readOnly: ['a'] })).toEqual(['error NULLABILITY a']);
     expect(await check(model, { procedures: ['update'] })).toEqual(['warning NULLABILITY a']);
     expect(await check(model, { assign: () => ({ a: 'x' }) })).toEqual([]);
     expect(await check(model, reads)).toEqual([]);
@@ -193,6 +194,19 @@ test('each exposed secret', async () => {
   const { model } = await table(create('token text, password text'), { token: TEXT, password: TEXT });
   expect(await check(model)).toEqual(['warning EXPOSED_SECRET password', 'warning EXPOSED_SECRET token']);
   expect(await check(model, { exposed: ['token'], hidden: ['password'] })).toEqual([]);
+  quiet.mockRestore();
+});
+
+test('a secret is one finding, however many relations lead to it', async () => {
+  const quiet = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  const { model: user } = await table(create('token text'), { token: TEXT });
+  const { model: note } = await table(create('a int, b int'), {});
+  for (const name of ['a', 'b']) note.belongsTo(user, { as: `by_${name}`, foreignKey: name });
+  const notes = routerOf(note, { relations: { by_a: { fields: ['token'] }, by_b: { fields: ['token'] } } });
+  expect(await found(notes)).toEqual(['warning EXPOSED_SECRET by_a.token']);
+  expect(await checkRouter(t.router({ notes, users: routerOf(user) }))).toMatchObject([
+    { model: user.name, field: 'token', message: expect.stringMatching(/by_a.token, .*by_b.token/) },
+  ]);
   quiet.mockRestore();
 });
 

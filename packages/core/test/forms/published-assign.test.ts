@@ -91,7 +91,7 @@ describe('checkRouter', async () => {
     'is exact for a declared %s, and only warns of a function',
     async (option) => {
       expect(await check({ [option]: mine })).toEqual([]);
-      expect(await check({ [option]: { teamId: () => 1 } })).toEqual(['error MISSING_INDEX', 'error NULLABILITY']);
+      expect(await check({ [option]: { teamId: () => 1 } })).toEqual(['error MISSING_INDEX', 'warning NULLABILITY']);
       for (const policy of [({ ctx }: any) => stamp(ctx), ({ ctx }: any) => ({ ...stamp(ctx), teamId: 1 })])
         expect(await check({ [option]: policy })).toEqual(['warning MISSING_INDEX', 'warning NULLABILITY']);
     },
