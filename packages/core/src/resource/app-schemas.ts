@@ -20,6 +20,15 @@ function innerOf(schema: z.ZodType): z.ZodType | undefined {
   return (schema.def as { innerType?: z.ZodType }).innerType;
 }
 
+/** All that a field takes, if it is a boolean, an enum or a literal. Any other has no choices. */
+export function choicesOf(field: z.ZodType | undefined): unknown[] {
+  if (!field) return [];
+  if (field instanceof z.ZodBoolean) return [true, false];
+  if (field instanceof z.ZodPipe) return choicesOf(field.in as z.ZodType);
+  const inner = innerOf(field);
+  return inner ? choicesOf(inner) : [...(field._zod.values ?? [])];
+}
+
 function fieldsOf(schema: z.ZodType): InputFields | undefined {
   if (schema instanceof z.ZodObject) {
     const { catchall } = schema.def;
@@ -81,6 +90,7 @@ export interface SchemaChanges {
   /** `isFirst` says that no other object has parsed the data before this one. */
   object(schema: z.ZodObject, isFirst: boolean): z.ZodType;
   catch?(schema: z.ZodCatch): z.ZodType;
+  transform?(schema: z.ZodType): z.ZodType;
 }
 
 /** A copy of a schema, with changes to each part that parses the data as a whole. */
@@ -88,6 +98,7 @@ export function mapObjects(schema: z.ZodType, changes: SchemaChanges, isFirst = 
   const map = (part: unknown) => mapObjects(part as z.ZodType, changes, isFirst);
   const copy = (parts: object) => schema.clone({ ...schema.def, ...parts });
   if (schema instanceof z.ZodObject) return changes.object(schema, isFirst);
+  if (schema instanceof z.ZodTransform) return changes.transform?.(schema) ?? schema;
   if (schema instanceof z.ZodPipe) {
     const isOutFirst = isFirst && !fieldsOf(schema.in as z.ZodType);
     return copy({ in: map(schema.in), out: mapObjects(schema.out as z.ZodType, changes, isOutFirst) });

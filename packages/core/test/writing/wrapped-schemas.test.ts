@@ -131,3 +131,65 @@ test('a value that a transform always sets, or that differs each time, is writte
   const update = fields.transform((data) => ({ ...data, views: 0, slug: `${data.title}-${++runs}` }));
   expect(await updated(update, { title: 'a' })).toEqual({ ...before, title: 'a', views: 0, slug: 'a-1' });
 });
+
+describe.each([
+  ['writable', {}],
+  ['unwritable', { fieldAccess: { status: { write: () => false }, slug: { write: () => false } } }],
+])('a field that is %s', (_, options) => {
+  const required = z.object({ title: z.string(), status });
+  const flagged = (publish: z.ZodType) =>
+    z.object({ title, publish }).transform(({ publish, ...rest }) => ({ ...rest, status: publish ? 'live' : 'draft' }));
+  const renamed = (state: z.ZodType<string>, convert: (state: string) => string) =>
+    z.object({ title: z.string(), state }).transform(({ state, ...rest }) => ({ ...rest, status: convert(state) }));
+  const inside = (schema: z.ZodType) => z.looseObject({}).transform((data) => schema.parse(data));
+  let serial = 0;
+
+  const defaulting: Record<string, z.ZodType> = {
+    'a flag': flagged(z.boolean().default(false)),
+    'an optional flag': flagged(z.boolean().optional()),
+    'a conversion': renamed(z.string().default('DRAFT'), (state) => state.toLowerCase()),
+    'an enum': renamed(z.enum(['A', 'B', 'C']).default('A'), (state) => (state === 'C' ? 'live' : 'draft')),
+    'a function': renamed(
+      z.string().default(() => `S${++serial}`),
+      (state) => state.toLowerCase(),
+    ),
+    'a parse inside a transform': inside(required),
+    'an enum inside a transform': inside(z.object({ title, status: z.enum(['draft', 'live']).default('draft') })),
+    'a flag inside a transform': inside(flagged(z.boolean().default(false))),
+    'a record': z.record(z.enum(['title', 'status']), status),
+    'an envelope': z.preprocess((post) => ({ post }), z.object({ post: required })).transform(({ post }) => post),
+    'a spread': z.object({ title, status: title }).transform((data) => ({ status: 'draft', ...data })),
+    'a preprocess': z.preprocess((data: object) => ({ status: 'draft', ...data }), fields),
+    'a transform that reads it': required.transform((data) => ({ ...data, status: data.status.toUpperCase() })),
+  };
+
+  test.each(Object.entries(defaulting))('is not reset by the default of %s', async (_, update) => {
+    expect(await updated(update, { title: 'a' }, options)).toEqual({ ...before, title: 'a' });
+    const posts = crudOf(Post, { schemas: { create: update }, ...options });
+    expect((await posts.upsert({ data: { id: 1, title: 'b' } }, call)).data).toEqual({ ...before, title: 'b' });
+  });
+
+  test.each(Object.entries(defaulting))('is still derived from the title, beside %s', async (_, schema) => {
+    const update = schema.transform((data: any) => ({ ...data, slug: data.slug ?? data.title.toLowerCase() }));
+    expect(await updated(update, { title: 'New' }, options)).toEqual({ ...before, title: 'New', slug: 'new' });
+  });
+
+  test('is set by a transform that always sets it', async () => {
+    const update = fields.transform((data) => ({ ...data, status: 'pending' }));
+    expect(await updated(update, { title: 'a' }, options)).toMatchObject({ status: 'pending' });
+  });
+
+  test('follows a flag that was sent', async () => {
+    const update = flagged(z.boolean().default(true));
+    expect(await updated(update, { publish: false }, options)).toMatchObject({ status: 'draft' });
+  });
+});
+
+test('a schema with no room for a default runs once', async () => {
+  let runs = 0;
+  const update = z
+    .object({ title, views: z.number().optional() })
+    .transform((data) => ({ ...data, slug: `${++runs}` }));
+  await updated(update, { title: 'a' });
+  expect(runs).toBe(1);
+});

@@ -1,10 +1,10 @@
-// Runs the app's `schemas.create` or `schemas.update`, and tells what a client sent from what a default filled in.
-import { isDeepStrictEqual } from 'node:util';
+// Runs the app's `schemas.create` or `schemas.update`, and traces what its defaults fill in.
 import { z } from 'zod/v4';
 import { type InputFields, mapObjects } from '../../resource/app-schemas.js';
 import type { Values } from '../../util/objects.js';
 import { isPlainObject, pick } from '../../util/objects.js';
 import { invalid, parse, strict } from '../parsing.js';
+import { findDefaults, type ProbeOptions, type ProbeResult, type WriteTarget } from './find-defaults.js';
 
 /** What the objects in a schema did in one parse. */
 interface Trace {
@@ -12,8 +12,20 @@ interface Trace {
   defaults: Map<string, unknown>;
   /** The keys that they were given, for each in turn. */
   received: string[][];
-  /** Has them leave their defaults out, to show what the rest of the schema makes without. */
-  omitsDefaults: boolean;
+  /** Whether a `catch` has put its value in place of the data. */
+  hasFallenBack: boolean;
+  probe?: Probe;
+}
+
+/** What is different in a run that only serves `findDefaults`. */
+interface Probe {
+  /** The defaults of the real run, which a function might not give again. */
+  defaults: ReadonlyMap<string, unknown>;
+  /** Has the objects leave their defaults out, to show what the rest of the schema makes without. */
+  omitsDefaults?: boolean;
+  /** Not in every probe, since `structuredClone` refuses the proxy that this takes. */
+  notesMissedKeys?: boolean;
+  missedKeys: string[];
 }
 
 /** zod hands the options of a parse to each schema in it. */
@@ -46,8 +58,30 @@ const keysIn = (values: Values) => Object.keys(values).filter((name) => values[n
 
 function noteDefaults(input: Values, result: z.core.ParsePayload, trace: Trace): void {
   const output = result.value as Values;
-  for (const name of keysIn(output)) if (input[name] === undefined) trace.defaults.set(name, output[name]);
-  if (trace.omitsDefaults) result.value = pick(output, (name) => input[name] !== undefined);
+  const filledIn = keysIn(output).filter((name) => input[name] === undefined);
+  for (const name of filledIn) trace.defaults.set(name, output[name]);
+  const { probe } = trace;
+  if (!probe) return;
+  const repeated = Object.fromEntries([...probe.defaults].filter(([name]) => filledIn.includes(name)));
+  result.value = probe.omitsDefaults ? pick(output, (name) => !filledIn.includes(name)) : { ...output, ...repeated };
+}
+
+/** A copy of a transform that notes, in a probe, which keys it asks for in vain: it may parse with a schema of its own. */
+function notingMissedKeys(transform: z.ZodType): z.ZodType {
+  const copy = transform.clone({ ...transform.def });
+  const { run } = copy._zod;
+  copy._zod.run = (payload, context) => {
+    const { probe } = (context as TracedContext).trace;
+    if (!probe?.notesMissedKeys || !isPlainObject(payload.value)) return run(payload, context);
+    payload.value = new Proxy(payload.value, {
+      get(values, key) {
+        if (typeof key === 'string' && !(key in values) && key !== 'then') probe.missedKeys.push(key);
+        return Reflect.get(values, key);
+      },
+    });
+    return run(payload, context);
+  };
+  return copy;
 }
 
 function traced(schema: z.ZodType): z.ZodType {
@@ -57,6 +91,7 @@ function traced(schema: z.ZodType): z.ZodType {
         trace.received.push(keysIn(input));
         noteDefaults(input, result, trace);
       }),
+    transform: notingMissedKeys,
     catch(wrapper) {
       const fallbacks = new WeakSet<object>();
       const catchValue = (context: z.core.$ZodCatchCtx) => {
@@ -65,7 +100,9 @@ function traced(schema: z.ZodType): z.ZodType {
         return fallback;
       };
       return observed(wrapper.clone({ ...wrapper.def, catchValue }), (input, result, trace) => {
-        if (fallbacks.has(result.value as object)) noteDefaults(input, result, trace);
+        if (!fallbacks.has(result.value as object)) return;
+        trace.hasFallenBack = true;
+        noteDefaults(input, result, trace);
       });
     },
   });
@@ -94,49 +131,45 @@ export interface AppParse {
   findDefaults(): Promise<string[]>;
 }
 
-export function appParser(appSchema: z.ZodType, fields: InputFields | undefined) {
+function refusedKeysOf(error: unknown): string[] {
+  if (!(error instanceof z.core.$ZodError)) return [];
+  return error.issues.flatMap((issue) => (issue.code === 'unrecognized_keys' ? issue.keys : issue.path.map(String)));
+}
+
+export function appParser(appSchema: z.ZodType, target: WriteTarget) {
   const schema = traced(strictAtEntry(appSchema));
 
-  async function run(input: Values, omitsDefaults: boolean) {
-    const trace: Trace = { defaults: new Map(), received: [], omitsDefaults };
+  async function run(input: Values, probe?: Probe) {
+    const trace: Trace = { defaults: new Map(), received: [], hasFallenBack: false, probe };
     // A `preprocess` may change its argument.
     return { trace, result: await schema.safeParseAsync({ ...input }, { trace } as TracedContext) };
   }
 
-  /** The schema is not written for these inputs, so it may refuse them or throw. It then yields no fields. */
-  async function probe(input: Values, omitsDefaults: boolean): Promise<Values> {
-    const outcome = await run(input, omitsDefaults).catch(() => undefined);
-    return isPlainObject(outcome?.result.data) ? outcome.result.data : {};
-  }
-
-  async function findDefaults(sent: Values, output: Values, { defaults }: Trace): Promise<string[]> {
-    if (defaults.size === 0) return [];
-    const unsent = keysIn(output).filter((name) => sent[name] === undefined);
-    const isUntouched = (name: string) => isDeepStrictEqual(defaults.get(name), output[name]);
-    if (unsent.every(isUntouched)) return unsent;
-
-    // A transform has made a field: from what was sent, as a slug from a title, or from a default.
-    const fromSentAlone = await probe(sent, true);
-    const fromDefaultsAlone = await probe({}, false);
-    return unsent.filter((name) => {
-      const isOutput = (value: unknown) => isDeepStrictEqual(value, output[name]);
-      const needsDefaults = !isOutput(fromSentAlone[name]);
-      const needsNothingSent = isOutput(fromDefaultsAlone[name]);
-      if (defaults.has(name)) return isUntouched(name) || needsDefaults || needsNothingSent;
-      return needsDefaults && (needsNothingSent || [...defaults.values()].some(isOutput));
-    });
+  /** The schema is not written for these inputs, so it may refuse them or throw. */
+  async function runProbe(input: Values, probe: Probe): Promise<ProbeResult> {
+    const { missedKeys } = probe;
+    try {
+      const { result, trace } = await run(input, probe);
+      const output = isPlainObject(result.data) && !trace.hasFallenBack ? result.data : undefined;
+      return { output, refusedKeys: refusedKeysOf(result.error), missedKeys };
+    } catch (error) {
+      return { refusedKeys: refusedKeysOf(error), missedKeys };
+    }
   }
 
   return async (sent: Values, path: string): Promise<AppParse> => {
-    const { result, trace } = await run(sent, false);
+    const { result, trace } = await run(sent);
     if (!result.success) throw invalid(result.error, path);
-    const unknown = unknownKeys(sent, fields, trace);
+    const unknown = unknownKeys(sent, target.fields, trace);
     if (unknown.length > 0)
       parse(
         noFields,
         pick(sent, (name) => unknown.includes(name)),
         path,
       );
-    return { output: result.data, findDefaults: () => findDefaults(sent, result.data as Values, trace) };
+    const { defaults } = trace;
+    const probe = (data: Values, options?: ProbeOptions) => runProbe(data, { ...options, defaults, missedKeys: [] });
+    const output = result.data as Values;
+    return { output, findDefaults: () => findDefaults({ sent, output, defaults, probe }, target) };
   };
 }

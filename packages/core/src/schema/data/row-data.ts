@@ -59,7 +59,11 @@ export function dataParser(resource: ResourceInfo, mode: WriteMode, assigned: st
 
 function parserWithAppSchema({ resource, mode, columns, links }: DataDescription, app: AppDataSchema): DataParser {
   const { table } = resource;
-  const parseWithApp = appParser(app.schema, app.fields);
+  const parseWithApp = appParser(app.schema, {
+    fields: app.fields,
+    isAttribute: (name) => table.columns.has(name) || links.has(name),
+    unwritable: resource.unwritable,
+  });
   const extras = app.extraNames.filter((name) => !Object.hasOwn(app.fields?.shape ?? {}, name));
   const sendable = byName(columns);
   const isForbidden = (name: string) => table.columns.has(name) && !sendable.has(name);
