@@ -5,6 +5,8 @@ import { type AnyModel, expressionSql, isExpression, quoteName, scopeOf } from '
 /** A value that a model's scope computes, or selects under another name. */
 export interface Computed {
   entry: ProjectionAlias;
+  /** What it is computed from. */
+  source: Sql;
   /** Its SQL, unless the scope has joins, without which it may mean nothing. A finder then loads it. */
   sql?: Sql;
 }
@@ -29,7 +31,7 @@ export function readScopeAttributes(model: AnyModel): { selected: Set<string>; c
     const [source, name] = entry;
     const sql = isExpression(source) ? expressionSql(model, source) : quoteName(model, source);
     selected.add(name);
-    computed.set(name, { entry: [source, name], sql: hasIncludes(scope) ? undefined : sql });
+    computed.set(name, { entry: [source, name], source: sql, sql: hasIncludes(scope) ? undefined : sql });
   }
   return { selected, computed };
 }

@@ -2,9 +2,10 @@ import { appSqlOf, takesContext } from '../../resource/computed.js';
 import { type Entity, entitiesOf } from '../../resource/entity.js';
 import type { AppSql } from '../../resource/field.js';
 import type { Policy, PolicyArgs } from '../../resource/options.js';
-import type { Denials } from '../../resource/policy/field-access.js';
+import type { Denials, EntityDenials } from '../../resource/policy/field-access.js';
 import { sourcesOf } from '../../resource/policy/field-sources.js';
 import { argsFor } from '../../resource/policy/policy.js';
+import type { ProcedureName } from '../../resource/procedures.js';
 import type { Call } from './call.js';
 
 /** Asks the `fieldAccess` of every entity what this caller may not do. Only `true` allows. */
@@ -12,29 +13,51 @@ export async function denialsOf(call: Call): Promise<Denials | undefined> {
   const allows = askingOnce();
   const denials: Denials = {};
   for (const entity of call.resource.guarded) {
-    const denied = await deniedIn(call, entity, allows);
-    if (denied.unreadable.length + denied.unwritable.length > 0) denials[entity.alias.text] = denied;
+    const denied = await (call.operation === 'describe' ? deniedInDescription : deniedIn)(call, entity, allows);
+    const lists = [denied.unreadable, denied.unwritable, ...Object.values(denied.byOperation ?? {})];
+    if (lists.some((names) => names.length > 0)) denials[entity.alias.text] = denied;
   }
   if (Object.keys(denials).length === 0) return undefined;
   if (Object.values(denials).some((denied) => denied?.unreadable.length)) await denyComputed(call, denials);
   return denials;
 }
 
-async function deniedIn(call: Call, entity: Entity, allows: ReturnType<typeof askingOnce>) {
+type Allows = ReturnType<typeof askingOnce>;
+
+async function deniedIn(call: Call, entity: Entity, allows: Allows): Promise<EntityDenials> {
   const args = argsFor(entity.policy.role, call.caller);
-  const allowsWrite = (policy: Policy<unknown>) => {
-    const answer = allows(policy, { ...args, operation: call.operation });
-    // `write` may count on a `ctx` that only the `writeProcedure` gives.
-    return call.operation === 'describe' ? answer.catch(() => false) : answer;
-  };
   const isWritten = mayBeWritten(call, entity);
   const unreadable: string[] = [];
   const unwritable: string[] = [];
   for (const { names, read, write = read } of entity.policy.rules) {
     if (read && !(await allows(read, args))) unreadable.push(...names);
-    if (write && isWritten && !(await allowsWrite(write))) unwritable.push(...names);
+    if (write && isWritten && !(await allows(write, { ...args, operation: call.operation }))) unwritable.push(...names);
   }
   return { unreadable, unwritable };
+}
+
+/** A rule is told each operation that `describe` has a schema for. */
+async function deniedInDescription({ caller: { ctx } }: Call, entity: Entity, allows: Allows): Promise<EntityDenials> {
+  const deniedFor = async (operation: ProcedureName, right: 'read' | 'write') => {
+    const denied: string[] = [];
+    for (const rule of entity.policy.rules) {
+      const policy = rule[right] ?? rule.read;
+      if (!policy) continue;
+      const answer = allows(policy, { ctx, operation });
+      // `write` may count on a `ctx` that only the `writeProcedure` gives.
+      if (!(await (right === 'write' ? answer.catch(() => false) : answer))) denied.push(...rule.names);
+    }
+    return denied;
+  };
+  const get = await deniedFor('get', 'read');
+  const list = await deniedFor('list', 'read');
+  const create = await deniedFor('create', 'write');
+  const update = await deniedFor('update', 'write');
+  return {
+    unreadable: get.filter((name) => list.includes(name)),
+    unwritable: create.filter((name) => update.includes(name)),
+    byOperation: { list, create, update },
+  };
 }
 
 /** One function often guards many fields, and is asked once for each operation that it is told. */
@@ -49,8 +72,7 @@ function askingOnce() {
 }
 
 /** A related row is written by a nested call, which asks for itself. */
-function mayBeWritten({ resource, operation, isWrite }: Call, entity: Entity): boolean {
-  if (operation === 'describe') return true;
+function mayBeWritten({ resource, isWrite }: Call, entity: Entity): boolean {
   if (!isWrite) return false;
   return entity.alias === resource.alias || [...resource.relations.values()].some(({ through }) => through === entity);
 }

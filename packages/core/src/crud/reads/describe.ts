@@ -51,10 +51,16 @@ const toJson = (schema: z.ZodType) => z.toJSONSchema(schema, { io: 'input' });
 const descriptionsOf = cachePerOwner<ResourceInfo, Description>({ maxEntries: 16, maxBytes: 4_000_000 });
 
 export async function describe(call: Call, procedures: readonly ProcedureName[]): Promise<Description> {
-  const resource = await call.build((rowConditions) => visibleIn(call.resource, rowConditions));
+  const resource = await call.build((rowConditions) => visibleIn(call, rowConditions));
   const assigned = await assignedBy(call, resource);
   const fields = entitiesOf(resource).map((entity) => [...entity.fields.keys()]);
-  const key = JSON.stringify([procedures, fields, [...assigned]]);
+  const key = JSON.stringify([
+    procedures,
+    fields,
+    [...resource.filterable.keys()],
+    [...resource.sortable.keys()],
+    [...assigned],
+  ]);
   const known = descriptionsOf(call.resource);
   let description = known.get(key);
   if (!description) {
@@ -134,21 +140,28 @@ function describeFields(
   });
 }
 
-/** The resource without the fields that find hooks keep from this caller. */
-function visibleIn(resource: ResourceInfo, rowConditions: RowConditions): ResourceInfo {
+/** The resource without the fields that find hooks keep from this caller, nor the paths that a `list` may not use. */
+function visibleIn({ resource, denials }: Call, rowConditions: RowConditions): ResourceInfo {
   const narrowed = <E extends Entity>(entity: E): E => ({
     ...entity,
     fields: new Map([...entity.fields].filter(([, column]) => isShown(entity, { via: [], column }, rowConditions))),
     relations: new Map([...entity.relations].map(([name, relation]) => [name, narrowed(relation)])),
     crud: entity.crud && narrowed(entity.crud),
   });
-  const shown = (paths: Map<string, Path>) =>
-    new Map([...paths].filter(([, path]) => isShown(resource, path, rowConditions)));
+  const inList: RowConditions = {
+    ...rowConditions,
+    shows: (entity, field) =>
+      rowConditions.shows(entity, field) && !denials?.[entity.alias.text]?.byOperation?.list.includes(field.name),
+  };
+  const shown = (paths: Map<string, Path>) => new Map([...paths].filter(([, path]) => isShown(resource, path, inList)));
   return { ...narrowed(resource), filterable: shown(resource.filterable), sortable: shown(resource.sortable) };
 }
 
-/** Asks the resource, and each crud that can be written through it, which fields the server sets for this caller. */
-async function assignedBy({ options: { ctx } }: Call, root: ResourceInfo): Promise<Map<string, AssignedFields>> {
+/** Asks the resource, and each crud that can be written through it, which fields this caller cannot send in each operation. */
+async function assignedBy(
+  { options: { ctx }, denials }: Call,
+  root: ResourceInfo,
+): Promise<Map<string, AssignedFields>> {
   const assigned = new Map<string, AssignedFields>();
   const cruds = entitiesOf(root)
     .filter((entity) => (entity as RelationInfo).write)
@@ -161,8 +174,11 @@ async function assignedBy({ options: { ctx } }: Call, root: ResourceInfo): Promi
       return parts;
     };
     const onCreate = await ask('assignOnCreate', 'create');
-    for (const operation of ['create', 'update'] as const)
-      assigned.set(resource.alias.text + operation, allAssigned([...(await ask('assign', operation)), ...onCreate]));
+    for (const operation of ['create', 'update'] as const) {
+      const denied = { absent: denials?.[resource.alias.text]?.byOperation?.[operation] ?? [], optional: [] };
+      const parts = [...(await ask('assign', operation)), ...onCreate, denied];
+      assigned.set(resource.alias.text + operation, allAssigned(parts));
+    }
   }
   return assigned;
 }

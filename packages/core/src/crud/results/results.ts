@@ -1,6 +1,8 @@
 import type { z } from 'zod/v4';
 import { CrudError } from '../../errors/crud-error.js';
 import type { DbRow } from '../../query/selection.js';
+import { isShown } from '../../query/visibility.js';
+import { without } from '../../resource/app-schemas.js';
 import { objectOf } from '../../resource/policy/access.js';
 import { pick } from '../../util/objects.js';
 import { toWire } from '../../util/to-wire.js';
@@ -24,9 +26,10 @@ async function fullResults(call: Call, shape: ResultShape, stored: DbRow[]): Pro
   const { schema } = call.options;
   if (!schema && !hasOutputSchema(shape)) return rows;
 
+  const outputs = await outputSchemas(call, shape, rows);
   const finished: unknown[] = [];
   for (const row of rows) {
-    const shown = await withOutputs(shape, row);
+    const shown = await withOutputs(outputs, shape, row);
     finished.push(schema ? await parseResult(schema, shown) : shown);
   }
   return finished;
@@ -34,15 +37,38 @@ async function fullResults(call: Call, shape: ResultShape, stored: DbRow[]): Pro
 
 const hasOutputSchema = (shape: ResultShape) => shapesIn(shape).some(({ output }) => output);
 
+type OutputSchemas = Map<ResultShape, z.ZodType>;
+
+/** The `schemas.output` of each shape that has rows, without the fields that are kept from this call. */
+async function outputSchemas(call: Call, shape: ResultShape, rows: ResultRow[]): Promise<OutputSchemas> {
+  const { entity, fields, output, includes } = shape;
+  const schemas: OutputSchemas = new Map();
+  const [first] = rows;
+  if (!first) return schemas;
+  if (output) {
+    const missing = fields.filter(({ name }) => first[name] === undefined);
+    const withheld = await call.build((rowConditions) =>
+      missing.filter((column) => !isShown(entity, { via: [], column }, rowConditions)).map(({ name }) => name),
+    );
+    schemas.set(shape, without(output, withheld));
+  }
+  for (const include of includes.filter(hasOutputSchema)) {
+    const related = rows.flatMap((row) => row[include.entity.name] ?? []) as ResultRow[];
+    for (const entry of await outputSchemas(call, include, related)) schemas.set(...entry);
+  }
+  return schemas;
+}
+
 /** A row after its `schemas.output`, which gets the related rows after their cruds'. */
-async function withOutputs(shape: ResultShape, row: ResultRow): Promise<ResultRow> {
+async function withOutputs(outputs: OutputSchemas, shape: ResultShape, row: ResultRow): Promise<ResultRow> {
   for (const include of shape.includes.filter(hasOutputSchema)) {
     const { name, many } = include.entity;
     const related: ResultRow[] = [];
-    for (const child of [row[name] ?? []].flat()) related.push(await withOutputs(include, child as ResultRow));
+    for (const child of [row[name] ?? []].flat()) related.push(await withOutputs(outputs, include, child as ResultRow));
     row[name] = many ? related : (related[0] ?? null);
   }
-  return shape.output ? applyOutput(shape.output, shape, row) : row;
+  const output = outputs.get(shape);
+  return output ? applyOutput(output, shape, row) : row;
 }
 
 /** The schema sees the fields, and the relations that it names; other relations are attached as they are. */

@@ -7,7 +7,8 @@ import { expressionSql } from '../../model/internals.js';
 import { whereSql } from '../../model/render-sql.js';
 import type { Table } from '../../model/table.js';
 import { without } from '../app-schemas.js';
-import type { Entity, OrderTerm, Path, RelationInfo } from '../entity.js';
+import { takesContext } from '../computed.js';
+import { type Entity, entitiesOf, hasReadRule, type OrderTerm, type Path, type RelationInfo } from '../entity.js';
 import type { Field } from '../field.js';
 import type { FieldAccess, OptionPath, ResourceOptions } from '../options.js';
 import type { ResourceInfo } from '../resource.js';
@@ -19,7 +20,14 @@ export interface FieldRule extends FieldAccess {
 }
 
 /** What one caller may not do with the fields of each entity, by the entity's alias. */
-export type Denials = Record<string, { unreadable: string[]; unwritable: string[] } | undefined>;
+export type Denials = Record<string, EntityDenials | undefined>;
+
+export interface EntityDenials {
+  unreadable: string[];
+  unwritable: string[];
+  /** For `describe`, which tells of several operations: what each denies. The lists above hold what all of them do. */
+  byOperation?: Record<'list' | 'create' | 'update', string[]>;
+}
 
 export function describeRules(table: Table, options: ResourceOptions, option: OptionPath): FieldRule[] {
   const { fieldAccess = {}, computed = {} } = options;
@@ -50,7 +58,7 @@ export function withhold(resource: ResourceInfo, denials: Denials): void {
   const { create, update, output } = resource.options.schemas ?? {};
   const schemas = {
     create: create && without(create, unwritable, true),
-    update: update && without(update, unwritable),
+    update: update && without(update, unwritable, true),
     output: output && without(output, [...resource.withheld]),
   };
   resource.options = { ...resource.options, schemas };
@@ -79,6 +87,14 @@ const isOpen = (entity: Entity, { via, column }: Path): boolean => !isWithheld(v
 
 const isWithheld = (entity: Entity, field: Field): boolean =>
   entity.withheld.has(field.name) || sourcesOf(entity, field, fixedSql).some((source) => isWithheld(...source));
+
+/** Whether `fieldAccess` may keep a field from some caller. */
+export function mayBeWithheld(entity: Entity, field: Field): boolean {
+  if (hasReadRule(entity, field.name)) return true;
+  if (takesContext(field) && entitiesOf(entity).some(({ policy }) => policy.rules.some(({ read }) => read)))
+    return true;
+  return sourcesOf(entity, field, fixedSql).some((source) => mayBeWithheld(...source));
+}
 
 /** What a policy function gives differs from call to call, so the denials name such a field themselves. */
 const fixedSql: RenderedSql = ({ table, kind, value }) => {

@@ -1,18 +1,19 @@
 // Which fields a computed one is made of, so that it is withheld with them.
-import { type Column, primaryOf } from '../../model/column.js';
-import type { Table } from '../../model/table.js';
+import { primaryOf } from '../../model/column.js';
 import { columnsIn } from '../../model/uniques.js';
 import type { Sql } from '../../sql/sql.js';
 import { type Entity, entitiesOf, hasReadRule } from '../entity.js';
 import type { AppSql, EntityField, Field } from '../field.js';
+import { readsWholeRow } from './whole-row.js';
 
 /** Gives the app's SQL as it is rendered for a call, if that is known. */
 export type RenderedSql = (part: AppSql) => Sql | undefined;
 
 /** The fields that a computed one gives away, unless it has a rule of its own for who may read it. */
-export function sourcesOf(entity: Entity, { name, expression }: Field, rendered: RenderedSql): EntityField[] {
-  if (!expression || hasReadRule(entity, name)) return [];
-  switch (expression.kind) {
+export function sourcesOf(entity: Entity, { name, expression, computed }: Field, rendered: RenderedSql): EntityField[] {
+  if (!(expression || computed) || hasReadRule(entity, name)) return [];
+  if (computed) return sourcesInScope(entity, computed.source);
+  switch (expression?.kind) {
     case 'related': {
       const { relation, field, where } = expression;
       const measured: EntityField[] = field ? [[relation, field]] : [];
@@ -29,7 +30,17 @@ export function sourcesOf(entity: Entity, { name, expression }: Field, rendered:
   }
 }
 
-/** The columns that SQL on `subject` names: its own, and in a subquery those of any table that `owner` leads to. */
+/** The columns that an attribute of the model's scope is computed from, in its own table or in one that it joins. */
+function sourcesInScope(entity: Entity, source: Sql): EntityField[] {
+  const joined = [...entity.relations.values()].filter(({ name }) =>
+    source.text.replaceAll('"', '').includes(`${name}.`),
+  );
+  const named = [entity, ...joined].flatMap((subject) => namedIn(source, subject, entity));
+  // SQL reads the stored value, even of a column that the scope selects something else for.
+  return named.map(([owner, column]) => [owner, { ...column, computed: undefined }]);
+}
+
+/** The columns that SQL on `subject` reads: its own, and in a subquery those of any table that `owner` leads to. */
 function namedIn(part: Sql | undefined, subject: Entity, owner: Entity): EntityField[] {
   if (!part) return [];
   // PostgreSQL reads a name that has no quotes in lower case.
@@ -38,14 +49,9 @@ function namedIn(part: Sql | undefined, subject: Entity, owner: Entity): EntityF
   const others = part.readsOtherRows
     ? entitiesOf(owner).filter(({ table }) => text.includes(table.model.tableName))
     : [];
-  return [...new Set([subject, ...others])].flatMap((entity) =>
-    columnsRead(text, entity.table).map((column): EntityField => [entity, primaryOf(column)]),
-  );
-}
-
-function columnsRead(text: string, { alias, stored }: Table): Column[] {
-  const row = alias.text;
-  const bare = text.replace(/\s+/g, '');
-  const takesWholeRow = [`(${row})`, `(${row},`, `,${row})`, `${row}.*`, `${row}::`].some((use) => bare.includes(use));
-  return takesWholeRow ? stored : columnsIn(text, stored);
+  return [...new Set([subject, ...others])].flatMap((entity) => {
+    const { table } = entity;
+    const columns = readsWholeRow(part.text, table) ? table.stored : columnsIn(text, table.stored);
+    return columns.map((column): EntityField => [entity, primaryOf(column)]);
+  });
 }

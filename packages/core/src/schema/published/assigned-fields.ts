@@ -33,8 +33,12 @@ export const allAssigned = (parts: AssignedFields[]): AssignedFields => ({
 
 /** What can be told with no context to call a policy with. */
 export function assignedWithoutCall(resource: ResourceInfo): AssignedFields {
-  const { assign, assignOnCreate } = resource.policy;
-  return allAssigned(
-    [...assign, ...assignOnCreate].map((policy) => fieldsAssigned(resource, policy, knownKeys(policy.source))),
-  );
+  const { assign, assignOnCreate, rules } = resource.policy;
+  const { create, update } = resource.options.schemas ?? {};
+  // The app's schema does without a field that `fieldAccess` denies the caller.
+  const guarded = create || update ? rules.flatMap(({ names }) => names) : [];
+  return allAssigned([
+    ...[...assign, ...assignOnCreate].map((policy) => fieldsAssigned(resource, policy, knownKeys(policy.source))),
+    { absent: [], optional: guarded },
+  ]);
 }

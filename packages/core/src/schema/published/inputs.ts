@@ -35,7 +35,11 @@ export function dataSchema(
   const { absent, optional } = assignedIn(resource, mode);
   const assigned = [...absent, ...linked];
   const description = describeData(resource, mode, assigned);
-  const nested = nestedShape(description, assignedIn);
+  // A nested `create` would set the foreign key.
+  const relations = description.nested.filter(
+    ({ kind, parentKey }) => kind !== 'belongsTo' || !absent.includes(parentKey.name),
+  );
+  const nested = nestedShape({ ...description, nested: relations }, assignedIn);
   const derived = withoutReferences(derivedSchema(description)) as z.ZodObject;
   const { app } = description;
   if (!app) return withOptional(derived.extend(nested), resource.table, optional);

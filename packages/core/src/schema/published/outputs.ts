@@ -1,8 +1,9 @@
 // What the procedures return. No call is checked against these: they are for tools, and for `createSchemas`.
 import { z } from 'zod/v4';
-import { type Entity, hasReadRule, type Path } from '../../resource/entity.js';
+import type { Entity, Path } from '../../resource/entity.js';
 import type { Field } from '../../resource/field.js';
 import { objectOf } from '../../resource/policy/access.js';
+import { mayBeWithheld } from '../../resource/policy/field-access.js';
 import { allProcedures, type ProcedureName } from '../../resource/procedures.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import { figurePaths } from '../input/aggregate.js';
@@ -24,7 +25,7 @@ export function rowSchema(entity: Entity & { through?: Entity }, isSelected = fa
   const { fields, relations, through } = entity;
   const shape: Record<string, z.ZodType> = {};
   for (const [name, field] of fields) {
-    shape[name] = hasReadRule(entity, name) ? fieldSchema(field).optional() : fieldSchema(field);
+    shape[name] = mayBeWithheld(entity, field) ? fieldSchema(field).optional() : fieldSchema(field);
   }
   if (through?.fields.size) shape.through = rowSchema(through);
   for (const relation of relations.values()) {
@@ -42,7 +43,11 @@ export function resultSchema(resource: ResourceInfo, isSelected = false): z.ZodO
   // Nothing tells what a transform yields.
   if (output !== objectOf(output)) return z.looseObject({});
   const relations = [...resource.relations.keys()].map((name) => [name, derived.shape[name]]);
-  const fields = mapShape((output as z.ZodObject).shape, (schema) => foreign(schema, 'output'));
+  const fields = mapShape((output as z.ZodObject).shape, (schema, name) => {
+    const field = resource.fields.get(name);
+    const shown = foreign(schema, 'output');
+    return field && mayBeWithheld(resource, field) ? shown.optional() : shown;
+  });
   return z.object({ ...Object.fromEntries(relations), ...fields });
 }
 
