@@ -1,13 +1,14 @@
 import type { Model } from 'sequelize';
 import { includedSql, parentKeyOf } from '../../query/included.js';
+import type { LinkColumns } from '../../query/link-columns.js';
 import { linkColumns } from '../../query/link-columns.js';
-import { type DbRow, exactText } from '../../query/selection.js';
+import { type DbRow, exactText, selecting } from '../../query/selection.js';
 import type { RelationInfo } from '../../resource/entity.js';
 import { limitExceeded } from '../../schema/input/limits.js';
 import type { Call } from '../call/call.js';
-import { afterFind, attachRelated, buildInstances } from './instances.js';
+import { afterFind, attachRelated, buildInstances, showOnly } from './instances.js';
 import type { ResultShape } from './shape.js';
-import { unshared } from './values.js';
+import { appValuesOf, unshared } from './values.js';
 
 /** The rows of one entity in a result, with their relations. */
 export interface LoadedRows<S extends ResultShape = ResultShape> {
@@ -45,6 +46,7 @@ export async function load<S extends ResultShape>(
   const columns = entity.table.loaded.filter((column) => call.scopes.finds(entity, column));
   const built = await buildInstances(call, entity.table, columns, stored);
   const attached = related.filter((each) => attach(built, each));
+  attachLinks(built, shape, stored);
   const instances = await afterFind(call, entity.table, built, call.scopes.of(entity).hookOptions);
   for (const each of attached) dropRemoved(built, each);
   return { shape, stored, instances, related };
@@ -58,7 +60,7 @@ async function loadRelated(
   included: IncludedCount,
 ): Promise<RelatedRows> {
   const { entity, choice } = shape;
-  const link = shape.link && linkColumns(shape.link.entity, shape.link.selection);
+  const link = linkColumnsOf(shape);
   const { limits } = call.resource;
   const groups = new Map<string, DbRow[]>();
   const groupOfParent = from.stored.map((row) => {
@@ -84,6 +86,26 @@ async function loadRelated(
   const { stored, parents } = rowsPerParent(call, entity, groupOfParent, included);
   const links = shape.link && link ? await load(call, shape.link, stored.map(link.rowIn)) : undefined;
   return { ...(await load(call, shape, stored, included)), parents, links };
+}
+
+/** What is selected of each row's link: for `through`, and for the model's code. */
+function linkColumnsOf({ entity, link, linkAttributes = [] }: ResultShape): LinkColumns | undefined {
+  const { through } = entity as Partial<RelationInfo>;
+  const columns = [...(link?.selection.columns ?? []), ...linkAttributes];
+  return through && (link || columns.length > 0) ? linkColumns(through, selecting(columns)) : undefined;
+}
+
+/** Gives each instance its row of the join table, under the join model's name, as Sequelize does. */
+function attachLinks(instances: Model[], shape: ResultShape, stored: DbRow[]): void {
+  const { through, table } = shape.entity as RelationInfo;
+  const link = shape.linkAttributes && linkColumnsOf(shape);
+  if (!through || !link || table.columns.has(through.table.model.name)) return;
+  const values = stored.map(link.rowIn).map(appValuesOf(through.table, shape.linkAttributes ?? [], false));
+  const links = through.table.model.bulkBuild(values, { isNewRecord: false, raw: true });
+  for (const [index, row] of links.entries()) {
+    showOnly(row, [...through.fields.keys()]);
+    attachRelated(instances[index] as Model, through.table.model.name, row);
+  }
 }
 
 /** Gives each parent its rows. Parents that share a key share a group, so all but the first get copies. */

@@ -8,7 +8,7 @@ import type { Values } from '../../util/objects.js';
 import { toWire } from '../../util/to-wire.js';
 import type { Call } from '../call/call.js';
 import { addExposedVirtuals } from './exposed-virtuals.js';
-import { showOnly } from './instances.js';
+import { attachedNames, jsonKeysWithout, showOnly, withoutInstances } from './instances.js';
 import type { LoadedRows, RelatedRows } from './load.js';
 import { clientValue } from './values.js';
 
@@ -25,7 +25,7 @@ export function present(
   const children = related.map((each) => {
     const rows = present(call, each);
     // The parent's `toJSON` sees the related instances, and must not show more of them than their own results do.
-    if (instances) narrowInstances(each, rows);
+    if (instances) narrowInstances(call, each, rows);
     return rows;
   });
 
@@ -45,9 +45,14 @@ export function present(
   return rows;
 }
 
-function narrowInstances({ instances = [] }: RelatedRows, rows: (ResultRow | undefined)[]): void {
+function narrowInstances(call: Call, { shape, instances = [] }: RelatedRows, rows: (ResultRow | undefined)[]): void {
+  const { entity } = shape;
+  // A field that the row's own `toJSON` renames is not in its result, but that `toJSON` needs it again.
+  const fields = shape.fields.filter((field) => !field.unserialized && call.scopes.shows(entity, field));
+  const linkNames = shape.link ? [shape.link.entity.table.model.name] : [];
+  const shown = [...fields.map(({ name }) => name), ...linkNames];
   for (const [index, instance] of instances.entries()) {
-    if (instance) showOnly(instance, Object.keys(rows[index] ?? {}));
+    if (instance) showOnly(instance, [...shown, ...Object.keys(rows[index] ?? {})]);
   }
 }
 
@@ -98,13 +103,26 @@ function fromInstances({ shape, stored, instances = [] }: Omit<LoadedRows, 'rela
   const isIncluded = (name: string) => relations.has(name) && shape.includes.some(({ entity }) => entity.name === name);
   const isAdded = (name: string) => !table.columns.has(name) && !isIncluded(name);
 
+  const plainColumns = new Set(fields.filter(({ stored, getter }) => stored && !getter).map(({ name }) => name));
+
+  const sendable = (name: string, value: unknown) => toWire(plainColumns.has(name) ? value : withoutInstances(value));
+
+  /** What the model's scope joins is for its code to read, and is no added key. */
+  function addedKeys(instance: Model, json: Values | undefined): string[] {
+    const added = Object.keys(json ?? instance.dataValues).filter(isAdded);
+    const joined = attachedNames(instance).filter((name) => added.includes(name));
+    if (joined.length === 0) return added;
+    const deliberate = json ? jsonKeysWithout(instance, joined) : [];
+    return added.filter((name) => !joined.includes(name) || deliberate.includes(name));
+  }
+
   function valuesOf(instance: Model): ResultRow {
     const row: ResultRow = {};
     const json: Values | undefined = table.customizesJson ? instance.toJSON() : undefined;
-    const added = keepsAddedKeys ? Object.keys(json ?? instance.dataValues).filter(isAdded) : [];
+    const added = keepsAddedKeys ? addedKeys(instance, json) : [];
     for (const name of [...fieldNames, ...added]) {
       const value = json ? json[name] : instance.get(name);
-      if (value !== undefined) row[name] = toWire(value);
+      if (value !== undefined) row[name] = sendable(name, value);
     }
     return row;
   }

@@ -19,6 +19,8 @@ export interface ResultShape<E extends Entity = Entity> extends Listing {
   /** Of a relation: which rows, and what each has under `through`. */
   choice?: IncludeChoice;
   link?: ResultShape<JoinTableInfo>;
+  /** What the model's code may read of that link, where the rows are instances. */
+  linkAttributes?: Column[];
   selection: Selection;
   /** Whether the model's scope computes some of it, perhaps from rows that a write's RETURNING sees as they were. */
   hasScopeAttributes: boolean;
@@ -117,11 +119,19 @@ function includedShape(
 ): ResultShape<RelationInfo> {
   const { through, crud } = relation;
   const hasLink = through && through.fields.size > 0;
+  const shape = shapeOf(relation, entry, { owner: crud, place: `${place}.include`, isReadByParent });
   return {
-    ...shapeOf(relation, entry, { owner: crud, place: `${place}.include`, isReadByParent }),
+    ...shape,
+    linkAttributes: through && shape.instances ? readableOfLink(through) : undefined,
     choice: { ...entry, place },
     link: hasLink ? shapeOf(through, {}, { place }) : undefined,
   };
+}
+
+/** No one has asked for these, so none may be missing from the table, or need a grant that the role may lack. */
+function readableOfLink({ table, fields }: JoinTableInfo): Column[] {
+  const present = table.loaded.filter(({ catalog, computed }) => catalog && !computed);
+  return table.catalog?.columnGrants ? present.filter(({ name }) => fields.has(name)) : present;
 }
 
 /** A shape, and those of the relations that it loads, at every depth. */

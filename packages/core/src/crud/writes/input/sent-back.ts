@@ -1,4 +1,5 @@
 // The data of an update may be what a read gave: a whole row from an edit form, or a value that no write would take.
+
 import { z } from 'zod/v4';
 import { CrudError, fieldError } from '../../../errors/crud-error.js';
 import { primaryName } from '../../../model/table.js';
@@ -14,11 +15,11 @@ import { isPlainObject, pick } from '../../../util/objects.js';
 import type { Call } from '../../call/call.js';
 import { lookUp } from '../../lookup.js';
 import { results } from '../../results/results.js';
-import { resultShape } from '../../results/shape.js';
 import { selectListOf } from '../preload.js';
 import type { RowTarget } from '../targets.js';
 import { adjustingOf } from './increment-and-merge.js';
 import { type DataInput, parseRows } from './parse-rows.js';
+import { shapeAsRead } from './shape-as-read.js';
 
 /** A target, and the change to make to it. */
 export interface UpdateTarget extends RowTarget, Omit<DataInput, 'path'> {
@@ -163,10 +164,10 @@ async function parseWithoutBlanks(call: Call, inputs: DataInput[], blanks: strin
 async function rowsAsRead(call: Call, updates: UpdateTarget[]): Promise<(Values | undefined)[]> {
   const { resource } = call;
   const { table } = resource;
-  const computes =
-    [...resource.fields.values()].some(({ expression }) => expression) && !resource.options.schemas?.output;
-  const select = computes ? [...resource.fields.keys()].filter((name) => table.columns.has(name)) : undefined;
-  const shape = resultShape(resource, { include: {}, select });
+  const shape = shapeAsRead(
+    resource,
+    updates.map(({ data }) => data),
+  );
   const tuples = updates.map(({ key }) => key);
   const condition = await call.build((rowConditions) => rowConditions.rows(resource));
   const stored = await lookUp(call, table, {
