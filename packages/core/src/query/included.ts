@@ -56,7 +56,7 @@ export function includedSql(relation: RelationInfo, include: IncludeQuery, rowCo
   // Integers and UUIDs can be matched by their text, which spares PostgreSQL a join that costs a third of the query.
   if (!perParent && parentKey.type.canonical && linkKey.type.canonical && !differInType(parentKey, linkKey)) {
     const query = sql`SELECT ${link}::text AS "~key", ${list}${ofLink} FROM ${from} WHERE ${and([equalsAny(link, keys), filter])}${tail}`;
-    return filter === TRUE ? preparable(query) : query;
+    return preparable(query);
   }
   const parents = givenRows(parent, [{ column: parentKey, values: keys.map(param) }], keys.length);
   const perParentTail = perParent ? sql`${order} LIMIT ${perParent}` : EMPTY;

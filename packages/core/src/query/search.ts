@@ -9,6 +9,9 @@ import { fullTextSql, unaccented } from './full-text.js';
 import { likeSql } from './operators.js';
 import { checkShown, isShown } from './visibility.js';
 
+/** Up to this many, each word has a subquery for each related field, which that field's index can serve. */
+const FEW_WORDS = 4;
+
 export function searchSql(
   resource: ResourceInfo,
   search: Search | undefined,
@@ -42,6 +45,17 @@ export function searchSql(
   const inEachField = (text: string) => paths.map((path) => holds(resource, path, text));
 
   if (matchMode === 'all') return and(inEachField(query));
-  if (matchMode === 'words') return and([...new Set(query.split(/\s+/))].map((word) => or(inEachField(word))));
-  return or(inEachField(query));
+  const words = matchMode === 'words' ? [...new Set(query.split(/\s+/))] : [query];
+  if (words.length <= FEW_WORDS) return and(words.map((word) => or(inEachField(word))));
+
+  // One test for each word and relation, however many fields that relation has.
+  const inAnyField = (entity: Entity, below: Pick<Path, 'via' | 'column'>[], word: string): Sql => {
+    const direct = below.filter(({ via }) => via.length === 0).map((path) => holds(entity, path, word));
+    const related = [...new Set(below.flatMap(({ via }) => via.slice(0, 1)))].map((relation) => {
+      const further = below.flatMap(({ via, column }) => (via[0] === relation ? { via: via.slice(1), column } : []));
+      return subqueries.exists(entity, relation, () => inAnyField(relation, further, word)) as Sql;
+    });
+    return or([...direct, ...related]);
+  };
+  return and(words.map((word) => inAnyField(resource, paths, word)));
 }

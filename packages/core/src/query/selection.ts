@@ -1,7 +1,7 @@
 import { textOf } from '../column-types/column-types.js';
 import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
-import { join, label, type Sql, sql } from '../sql/sql.js';
+import { join, label, raw, type Sql, sql } from '../sql/sql.js';
 import type { Values } from '../util/objects.js';
 import { forAlias } from './table-sql.js';
 import type { Tuple } from './tuples.js';
@@ -37,6 +37,40 @@ export function selectList(table: Table, { columns, exact }: Selection, alias = 
 export function storedList({ alias }: Table, { columns, exact }: Selection): Sql {
   const items = columns.filter(({ stored }) => stored).map((column) => item(alias, column));
   return listOf([...items, ...exact.filter((column) => !isExact(column)).map((column) => exactItem(alias, column))]);
+}
+
+const UNBOUNDED_TYPES = new Set(['json', 'jsonb', 'text', 'citext', 'bytea', 'numeric', 'xml', 'tsvector']);
+const LARGE_BYTES = raw('2048');
+
+const mayBeLarge = ({ stored, type, catalog }: Column) =>
+  stored && (type.structured || type.element !== undefined || UNBOUNDED_TYPES.has(catalog?.type.name ?? ''));
+
+/** As `storedList`, but with NULL for each large value. `omittedBytes` tells whether a row has any. */
+export function smallValuesList(table: Table, { columns, exact }: Selection): Sql {
+  const { alias, key } = table;
+  const unbounded = columns.filter((column) => mayBeLarge(column) && !key.includes(column));
+  const others = (some: Column[]) => some.filter((column) => !unbounded.includes(column));
+  const items = [storedList(table, { columns: others(columns), exact: others(exact) })];
+  const sizes: Sql[] = [];
+  for (const column of unbounded) {
+    const value = sql`${alias}.${column.sql}`;
+    const bytes = sql`octet_length(${value}::text)`;
+    // The first test reads no TOAST data, but a compressed value may pass it.
+    const isSmall = sql`pg_column_size(${value}) <= ${LARGE_BYTES} AND ${bytes} <= ${LARGE_BYTES}`;
+    items.push(sql`CASE WHEN ${isSmall} THEN ${value}${column.type.selectCast} END AS ${column.label}`);
+    if (exact.includes(column) && !isExact(column)) {
+      items.push(sql`CASE WHEN ${isSmall} THEN ${value}::text END AS ${label(column.exactLabel)}`);
+    }
+    sizes.push(sql`CASE WHEN ${isSmall} THEN NULL ELSE ${bytes} END`);
+  }
+  if (sizes.length > 0) items.push(sql`array_to_string(ARRAY[${join(sizes)}], ' ') AS "~omitted"`);
+  return join(items);
+}
+
+/** The size of what `smallValuesList` has left out of a row. */
+export function omittedBytes(row: DbRow): number {
+  const sizes = row['~omitted'] as string | undefined;
+  return sizes ? sizes.split(' ').reduce((sum, size) => sum + Number(size), 0) : 0;
 }
 
 const wholeRows = new WeakMap<Table, Sql>();

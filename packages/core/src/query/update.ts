@@ -50,7 +50,8 @@ export function updateStatements(table: Table, rows: { key: Tuple; values: RowVa
     const changes = columns.map((column): [Column, Sql] => {
       const values = chunk.map((row) => row.values.get(column));
       if (values[0] && values.every((value) => value === values[0])) return [column, values[0]];
-      const value = given(cells.push({ column, values: values.map((item) => item ?? NULL) }) - 1);
+      const value =
+        sharedParameter(values) ?? given(cells.push({ column, values: values.map((item) => item ?? NULL) }) - 1);
       if (!values.includes(undefined)) return [column, value];
       const positions = arrayParam(values.flatMap((item, index) => (item ? String(index) : [])));
       return [
@@ -61,6 +62,12 @@ export function updateStatements(table: Table, rows: { key: Tuple; values: RowVa
     return sql`UPDATE ${fromTable(table)} SET ${assignments(changes)} FROM ${givenRows(table, cells, chunk.length)}
       WHERE ${equalsCells(table, table.key, given)} RETURNING ${list}`;
   });
+}
+
+/** The one value of all the rows that have any, which is then sent once. */
+function sharedParameter(values: (Sql | undefined)[]): Sql | undefined {
+  const [only, another] = new Set(values.filter((value) => value !== undefined));
+  return only && !another && typeof bareValue(only) === 'string' ? only : undefined;
 }
 
 export interface UpdateWithoutSelect {

@@ -12,6 +12,7 @@ interface Parameter {
 const READS_OTHER_ROWS = 1;
 const NEEDS_FRESH_PLAN = 2;
 const HAS_SHORTENED_LABEL = 4;
+const HAS_CLIENT_FILTER = 8;
 
 /** A piece of SQL: its text and its values, together. A plain string becomes one only through `raw` or `param`. */
 class Sql {
@@ -133,8 +134,13 @@ export const withShortenedLabel = ({ text, parameters, traits }: Sql): Sql =>
 /** Marks SQL that the app has written, which may read anything. */
 export const fromApp = (piece: Sql): Sql => needingFreshPlan(readingOtherRows(piece));
 
+/** Marks a client's filter or search. Those come in endless shapes, so no statement that holds one is prepared. */
+export const fromClient = ({ text, parameters, traits }: Sql): Sql =>
+  new Sql(text, parameters, traits | HAS_CLIENT_FILTER);
+
 /** Marks a statement whose best plan does not depend on its values, so that PostgreSQL may keep one plan for all. */
-export const preparable = ({ text, parameters, traits }: Sql): Sql => new Sql(text, parameters, traits, true);
+export const preparable = ({ text, parameters, traits }: Sql): Sql =>
+  new Sql(text, parameters, traits, (traits & HAS_CLIENT_FILTER) === 0);
 
 export const hasValues = ({ parameters }: Sql): boolean => parameters.length > 0;
 

@@ -1,5 +1,5 @@
 import { DataTypes, literal } from 'sequelize';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { defineBlog, postRelations } from '../support/blog.js';
 import { openDatabase } from '../support/database.js';
 import { crudOf, failure, pluck } from '../support/loose.js';
@@ -74,4 +74,38 @@ test.each<[string, object, number[]]>([
 test('a long pattern is tried only on rows that are long enough', async () => {
   const [sql] = await sentBy(statements, () => texts.count({ where: { body: { contains: long } } }));
   expect(sql).toMatch(/CASE WHEN octet_length\(.*\) >= \$\d THEN .* LIKE/);
+});
+
+describe('many conditions through several relations', () => {
+  Comment.belongsTo(Post, { as: 'post', foreignKey: 'postId' });
+  const tags = { fields: ['name'] };
+  const deepPosts = crudOf(Post, {
+    relations: { comments: { fields: ['votes'], relations: { post: { fields: ['title'], relations: { tags } } } } },
+  });
+  const onComment = (index: number) => ({
+    post: { tags: { [['some', 'none', 'every'][index % 3] as string]: { name: `tag${index % 2}` } } },
+  });
+  const onPost = (index: number) => ({
+    comments: { [index % 5 ? 'some' : 'none']: { votes: { gte: index % 7 }, ...onComment(index) } },
+  });
+  const idsOf = async (where: object) => pluck(await deepPosts.list({ where }));
+  /** Never true, and enough to make all later conditions share their scans. */
+  const padding = times(190, (index) => ({ post: { tags: { some: { name: `none${index}` } } } }));
+
+  test.each(times(10, (index) => index))('match what each does alone (%i)', async (index) => {
+    const before = padding.slice(0, index % 2 ? 6 : 30).map((some) => ({ comments: { some } }));
+    expect(await idsOf({ OR: [...before, onPost(index)] })).toEqual(await idsOf(onPost(index)));
+    expect(await idsOf({ comments: { every: { OR: [...padding.slice(0, 20), onComment(index)] } } })).toEqual(
+      await idsOf({ comments: { every: onComment(index) } }),
+    );
+  });
+
+  test.each([
+    ['side by side', { OR: padding.map((some) => ({ comments: { some } })) }],
+    ['below one relation', { comments: { some: { OR: padding } } }],
+  ])('are a few scans: %s', async (_, where) => {
+    const sent = await sentBy(statements, () => deepPosts.count({ where }));
+    const plan = await planOf(sequelize, sent.find((sql) => sql.includes('count(*)'))!);
+    expect(plan.filter((node) => node['Relation Name']).length).toBeLessThan(80);
+  });
 });

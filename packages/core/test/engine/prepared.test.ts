@@ -1,4 +1,4 @@
-import type { Sequelize } from 'sequelize';
+import { DataTypes, type Sequelize } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { withTransaction } from '../../src/db/index.js';
 import { openDatabase } from '../support/database.js';
@@ -28,6 +28,30 @@ describe('statements are prepared', () => {
     await exercise(notes, 7);
     expect(length).toBeGreaterThan(0);
     expect(await preparedOn(sequelize)).toHaveLength(length);
+  });
+
+  test.each([{}, { preparedStatements: true }])("never with a client's filter, under %j", async (options) => {
+    const sequelize = connect(oneConnection);
+    const { table, Note } = await createNotes(sequelize);
+    const notes = crudOf(Note, options);
+    for (const where of [{ code: 'first' }, { code: { ne: null } }]) {
+      await notes.list({ where });
+      await notes.update({ id: 1, where, data: { size: 3 } });
+    }
+    await notes.delete({ id: 1, where: { code: 'first' } });
+    const texts = pluck(await preparedOn(sequelize), 'statement');
+    expect(texts.filter((text) => text.includes(`"${table}"`))).toEqual([]);
+  });
+
+  test('up to a total length', async () => {
+    const sequelize = connect(oneConnection);
+    const names = Array.from({ length: 150 }, (_, index) => `${'long'.repeat(14)}${index}`);
+    const Wide = sequelize.define('Widest', Object.fromEntries(names.map((name) => [name, DataTypes.INTEGER])));
+    const rows = crudOf(await Wide.sync());
+    for (let skipped = 0; skipped < 60; skipped++) await rows.list({ select: names.slice(skipped) });
+    const { length } = pluck(await preparedOn(sequelize), 'statement').join('');
+    expect(length).toBeGreaterThan(100_000);
+    expect(length).toBeLessThanOrEqual(256_000);
   });
 
   test('never with preparedStatements: false', async () => {

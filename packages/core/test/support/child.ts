@@ -13,7 +13,7 @@ export interface Child<Reply> {
 /** Runs a TypeScript module in a process of its own, whose heap is 256 MB. The module calls `answer`. */
 export function startChild<Reply>(module: URL, request: object): Child<Reply> {
   const child = fork(module, {
-    execArgv: ['--import=tsx', '--max-old-space-size=256'],
+    execArgv: ['--import=tsx', '--max-old-space-size=256', '--expose-gc'],
     cwd: new URL('.', module),
     serialization: 'advanced',
     stdio: ['ignore', 'inherit', 'pipe', 'ipc'],

@@ -10,6 +10,9 @@ import { BACKEND, deallocateSql } from './statements.js';
 
 /** The most statements that one connection keeps prepared. */
 const MOST_PREPARED = 100;
+/** A backend's memory for a statement grows with its text. These bound the characters of one, and of all together. */
+const LONGEST_TEXT = 32_000;
+const MOST_TEXT = 256_000;
 /** Once it is full, only one new statement in so many takes another's place, since most are never seen again. */
 const ADMIT_ONE_IN = 8;
 
@@ -98,11 +101,18 @@ function mayBeOutdated({ code = '', where = '' }: DriverError): boolean {
   }
 }
 
+function hasRoom({ statements }: Session, text: string): boolean {
+  let length = text.length;
+  for (const known of statements.keys()) length += known.length;
+  return statements.size < MOST_PREPARED && length <= MOST_TEXT;
+}
+
 /** Makes room for a statement and names it, or leaves it unprepared. */
 async function admit(connection: Connection, session: Session, text: string) {
   const { statements } = session;
-  if (statements.size >= MOST_PREPARED) {
-    if (Math.random() * ADMIT_ONE_IN >= 1) return undefined;
+  if (text.length > LONGEST_TEXT) return undefined;
+  if (!hasRoom(session, text) && Math.random() * ADMIT_ONE_IN >= 1) return undefined;
+  while (!hasRoom(session, text)) {
     const [oldest] = [...statements].reduce((a, b) => (a[1].lastUse < b[1].lastUse ? a : b));
     await forget(connection, session, oldest);
   }

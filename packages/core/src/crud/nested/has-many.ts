@@ -12,6 +12,7 @@ import type { ResourceInfo } from '../../resource/resource.js';
 import { limitExceeded } from '../../schema/input/limits.js';
 import type { ChangeInput } from '../../schema/inputs.js';
 import { FALSE } from '../../sql/conditions.js';
+import { byteCounter, inBatches } from '../../util/batches.js';
 import { isPlainObject, pick } from '../../util/objects.js';
 import type { Call } from '../call/call.js';
 import { multipleResults, notFound } from '../row-errors.js';
@@ -52,9 +53,13 @@ export async function planChildren(call: Call, { relation, writes, related }: Re
   }
   if (creates.length > 0) {
     steps.create = () =>
-      asChild(call, relation, 'create', async (child) =>
-        createRows(child, await parseRows(child, 'create', creates), { related }),
-      );
+      asChild(call, relation, 'create', async (child) => {
+        // Many parents may each get a child with the same large value.
+        const bytesOf = byteCounter();
+        for (const batch of inBatches(creates, ({ data }) => bytesOf(data))) {
+          await createRows(child, await parseRows(child, 'create', batch), { related });
+        }
+      });
   }
   return steps;
 }

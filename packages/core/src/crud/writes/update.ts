@@ -3,13 +3,13 @@ import type { Column } from '../../model/column.js';
 import { isExpression } from '../../model/internals.js';
 import type { Table } from '../../model/table.js';
 import type { DbRow } from '../../query/selection.js';
-import { keyOf } from '../../query/selection.js';
+import { keyOf, smallValuesList } from '../../query/selection.js';
 import { tupleOf } from '../../query/tuples.js';
 import { updateWithoutSelectSql } from '../../query/update.js';
 import type { RowValues } from '../../query/written-values.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
 import { writesRelated } from '../../schema/data/row-data.js';
-import { limitExceeded, nestedRows } from '../../schema/input/limits.js';
+import { checkRepeats, limitExceeded, nestedRows } from '../../schema/input/limits.js';
 import type { Filter } from '../../schema/input/where.js';
 import type { UpdateInput, UpdateManyInput } from '../../schema/inputs.js';
 import type { Call } from '../call/call.js';
@@ -17,10 +17,11 @@ import type { ResultShape } from '../results/shape.js';
 import { resultShape } from '../results/shape.js';
 import { withFieldErrors } from './errors/field-errors.js';
 import { checkForeignKeys } from './foreign-keys.js';
-import { adjust, adjustingOf, incrementsSql, listToAdjust } from './input/increment-and-merge.js';
+import { adjust, adjustingOf, incrementsSql, listToAdjust, selectionToAdjust } from './input/increment-and-merge.js';
 import { parseRows } from './input/parse-rows.js';
 import type { UpdateTarget } from './input/sent-back.js';
 import { asUpdate, parseChanges } from './input/sent-back.js';
+import { changesInBatches, withLargeValues } from './large-rows.js';
 import type { RelatedWriter } from './pipeline.js';
 import { runWrite } from './pipeline.js';
 import type { Attempt } from './plan-write.js';
@@ -30,7 +31,7 @@ import { checkAndRead } from './read-back.js';
 import type { PendingRow } from './rows/pending-row.js';
 import { pendingUpdates, pendingUpdateWithoutSelect } from './rows/pending-row.js';
 import { changedValues, touchNow } from './rows/row-values.js';
-import { updateRows } from './rows/row-writer.js';
+import { type ReturnedRows, updateRows } from './rows/row-writer.js';
 import { validate } from './rows/validation.js';
 import { checksOf, errorsBeforeKeyChecks, fallBackOnFailedCheck, fallBackOnMissingRow } from './single-statement.js';
 import type { RowTarget } from './targets.js';
@@ -91,16 +92,24 @@ async function updateMatching(call: Call, input: UpdateManyInput, related: Relat
     request: writeRequest(call, { rows, condition }),
     rows,
     async inTransaction(inner, { readsBack }) {
-      const locked = await lockMatching(inner, condition, { lock: 'NO KEY UPDATE', list: listToAdjust(table, rows) });
+      const list = smallValuesList(table, selectionToAdjust(table, rows));
+      const locked = await lockMatching(inner, condition, { lock: 'NO KEY UPDATE', list });
       if (data.nested.length > 0 && locked.length * (1 + nestedRows(resource, input.data)) > limits.maxBulkRows) {
         throw limitExceeded(limits, 'maxBulkRows', 'where');
       }
+      checkRepeats(resource, linkedValues(data), { rows: locked.length, path: 'data' });
       const changes = locked.map((row) => ({ row, data }));
       return applyChanges(inner, changes, { related, readsBack });
     },
   });
   return outcomes.length;
 }
+
+/** What a change gives to links and to the rows that they lead to, which are written for all parents at once. */
+const linkedValues = ({ links, nested }: ParsedRow): unknown[] => [
+  ...links.map(([, items]) => items),
+  ...nested.filter(({ relation }) => relation.through).flatMap(({ create, findOrCreate }) => [create, findOrCreate]),
+];
 
 /** Updates rows that are each named, and resolves to their number. */
 export async function updateTargets(call: Call, updates: UpdateTarget[], related: RelatedWriter): Promise<number> {
@@ -131,7 +140,12 @@ async function applyChanges(call: Call, changes: RowChange[], applying: Applying
   const { related } = applying;
   const { table } = call.resource;
   await related.before(call, [...new Set(changes.map(({ data }) => data))]);
-  const returned = await updateRows(call, table, await pendingChanges(call, changes));
+  const returned: ReturnedRows = [];
+  for (const batch of changesInBatches(table, changes)) {
+    const ofBatch = await updateRows(call, table, await pendingChanges(call, await withLargeValues(call, batch)));
+    // Only a lone row's can spare the read back, and those of many would fill the memory.
+    if (changes.length === 1) returned.push(...ofBatch);
+  }
   const written = changes.map(({ row, data }, index) => ({ key: keyOf(table, row), data, returned: returned[index] }));
   await related.after(call, written);
   return checkAndRead(call, written, applying);
@@ -149,7 +163,7 @@ export async function pendingChanges(
   const pendingRows = await pendingUpdates(call, table, rows, allData);
   for (const [index, change] of changes.entries()) {
     const pending = pendingRows[index] as PendingRow;
-    if (change.data.adjustments) await adjust(call.resource, pending, change.data);
+    if (change.data.adjustments) await adjust(call, pending, change.data);
     const touched = columnToTouch(table, change);
     if (touched) pending.instance.changed(touched.name as never, true);
   }

@@ -11,10 +11,14 @@ import { later, optional, plain, strict } from '../parsing.js';
 import { outerKindOf, typeJson } from '../published/json-schema.js';
 import { judged } from '../published/published-form.js';
 
+/** Each row's sum takes time that grows faster than the digits. No `numeric(p, s)` has more than 1,000. */
+const LONGEST_AMOUNT = 1024;
+
 /** Yields the number as text. */
-const amount = converted(decimalValue(), (text) =>
-  /\d/.test(text as string) ? text : new Refusal('Expected a finite number'),
-);
+const amount = converted(decimalValue(), (text) => {
+  if ((text as string).length > LONGEST_AMOUNT) return new Refusal(`At most ${LONGEST_AMOUNT} characters`);
+  return /\d/.test(text as string) ? text : new Refusal('Expected a finite number');
+});
 const patch = jsonValue.nullable();
 
 /** `linked` are the fields that the library sets in a nested write. */

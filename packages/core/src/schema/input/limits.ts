@@ -15,6 +15,8 @@ import { MODIFIERS } from './where.js';
 const MOST_REPEATED = 8_000_000;
 /** Text is cheaper than as many values, and a repeated one cannot be told from one that is honestly the same. */
 const CHARACTERS_PER_VALUE = 4;
+/** An empty object takes the memory of as many values. */
+const VALUES_PER_OBJECT = 8;
 /** A reference to a shorter text is hardly shorter than the text. */
 const LONG_TEXT = 256;
 
@@ -24,13 +26,13 @@ export function limitExceeded(limits: Limits, limit: keyof Limits, path: string)
 
 /**
  * Refuses an input that is past a limit, before zod walks it. Shapes are left for zod to judge. Returns how many
- * conditions its filter and its search have.
+ * conditions its filter and its search have, counting each relation that is reached through another.
  */
 export function checkSize(resource: ResourceInfo, input: unknown): number {
   if (!isPlainObject(input)) return 0;
   const check = new SizeCheck(resource);
   check.input(input);
-  return check.conditions + check.words;
+  return check.conditions + check.words + check.innerRelations;
 }
 
 /** How many rows one `data` writes through relations. */
@@ -40,9 +42,20 @@ export function nestedRows(resource: ResourceInfo, data: unknown): number {
   return check.rows;
 }
 
+/** Refuses a value of which so many rows would each get a copy that the same, sent row by row, would be refused. */
+export function checkRepeats(
+  resource: ResourceInfo,
+  value: unknown,
+  { rows, path }: { rows: number; path: string },
+): void {
+  const check = new SizeCheck(resource);
+  if (rows > 1) check.repeat((rows - 1) * check.value(value, path, Number.NEGATIVE_INFINITY).size, path);
+}
+
 class SizeCheck {
   conditions = 0;
   words = 0;
+  innerRelations = 0;
   /** Those of a bulk write, and the nested ones. */
   rows = 0;
   private relatedRows?: Map<RelationInfo, number>;
@@ -162,7 +175,7 @@ class SizeCheck {
     }
   }
 
-  private repeat(size: number, path: string): void {
+  repeat(size: number, path: string): void {
     this.repeated += size;
     if (this.repeated > MOST_REPEATED) throw fieldError('LIMIT_EXCEEDED', path, 'Repeats the same values too often');
   }
@@ -177,6 +190,7 @@ class SizeCheck {
     for (const [name, value] of entriesOf(filter, path)) {
       const relation = entity.relations.get(name);
       const inner = { entity: relation ?? entity, path: joinPath(path, name), depth: depth + 1 };
+      if (relation && entity !== this.resource) this.innerRelations++;
       const filters = innerFilters(name, value, relation, inner.path);
       if (filters) for (const item of filters) this.filter(item, inner);
       else this.operators(value, inner.path);
@@ -199,14 +213,14 @@ class SizeCheck {
   }
 
   /** Measures a value as it would be written out, while visiting each object once. */
-  private value(value: unknown, path: string, above = 0): { depth: number; size: number } {
+  value(value: unknown, path: string, above = 0): { depth: number; size: number } {
     if (isSmall(value)) return { depth: 0, size: sizeOf(value) };
     this.seen ??= new Map();
     let measure = this.seen.get(value);
     if (measure) this.repeat(measure.size, path);
     else if (Array.isArray(value) || isPlainObject(value)) {
       this.atMost('maxJsonDepth', above + 1, path);
-      measure = { depth: 1, size: Array.isArray(value) ? 1 : Object.keys(value).join('').length + 1 };
+      measure = { depth: 1, size: VALUES_PER_OBJECT + (Array.isArray(value) ? 0 : Object.keys(value).join('').length) };
       for (const item of Object.values(value)) {
         const { depth, size } = this.value(item, path, above + 1);
         measure = { depth: Math.max(measure.depth, depth + 1), size: measure.size + size };

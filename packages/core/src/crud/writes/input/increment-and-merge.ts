@@ -2,15 +2,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
   addDecimals,
+  changeJsonText,
   JsonText,
   mergePatch,
-  mergePatchText,
+  withStoredKeys,
   withUnpatched,
 } from '../../../column-types/values/arithmetic.js';
 import { CrudError, fieldError, fieldsError } from '../../../errors/crud-error.js';
 import { type Column, primaryOf } from '../../../model/column.js';
 import { primaryName, type Table } from '../../../model/table.js';
-import { type DbRow, exactText, selecting, storedList, wholeRow } from '../../../query/selection.js';
+import { type DbRow, exactText, type Selection, selecting, storedList, wholeRow } from '../../../query/selection.js';
 import { incrementedSql } from '../../../query/update.js';
 import { inputFields } from '../../../resource/app-schemas.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
@@ -19,7 +20,8 @@ import type { ChangeInput } from '../../../schema/inputs.js';
 import { joinPath } from '../../../schema/parsing.js';
 import type { Sql } from '../../../sql/sql.js';
 import type { Values } from '../../../util/objects.js';
-import { pick } from '../../../util/objects.js';
+import { copyOf, isPlainObject, pick } from '../../../util/objects.js';
+import type { Call } from '../../call/call.js';
 import { appValuesOf } from '../../results/values.js';
 import { type PendingRow, setValues } from '../rows/pending-row.js';
 
@@ -36,7 +38,7 @@ const columnsOf = ({ columns }: Table, values: Values) =>
   Object.keys(values).map((name) => columns.get(name) as Column);
 
 export function withAdjustments(
-  { table }: ResourceInfo,
+  { table, options }: ResourceInfo,
   row: ParsedRow,
   change: Adjusting & { sent: Values; parse: DataParser },
 ): ParsedRow {
@@ -51,35 +53,76 @@ export function withAdjustments(
     seen.add(name);
   }
   if (seen.size === 0) return row;
-  const parse = async (results: Values) => change.parse({ ...change.sent, ...results }, row.path);
+  const parse = async (results: Values) => {
+    // Only the app's schema may judge one field by another, so only it needs the rest of the data again.
+    if (options.schemas?.update) return change.parse({ ...change.sent, ...results }, row.path);
+    const parsed = await change.parse(results, row.path);
+    return { ...parsed, values: { ...row.values, ...parsed.values } };
+  };
   return { ...row, adjustments: { increment, merge, parse } };
 }
 
-/** The select list for the rows that these changes will be made to. */
-export function listToAdjust(table: Table, rows: ParsedRow[]): Sql {
-  const merged = rows.flatMap(({ adjustments }) => (adjustments ? columnsOf(table, adjustments.merge) : []));
-  return merged.length > 0
-    ? storedList(table, selecting([...table.columns.values()], [...table.key, ...merged]))
-    : wholeRow(table);
+const mergedColumns = (table: Table, rows: ParsedRow[]) =>
+  rows.flatMap(({ adjustments }) => (adjustments ? columnsOf(table, adjustments.merge) : []));
+
+/** What to select of the rows that these changes will be made to. */
+export const selectionToAdjust = (table: Table, rows: ParsedRow[]): Selection =>
+  selecting([...table.columns.values()], [...table.key, ...mergedColumns(table, rows)]);
+
+export const listToAdjust = (table: Table, rows: ParsedRow[]): Sql =>
+  mergedColumns(table, rows).length > 0 ? storedList(table, selectionToAdjust(table, rows)) : wholeRow(table);
+
+/** What a change comes to for a row. */
+interface Adjusted {
+  data: ParsedRow;
+  exactJson: Map<string, { held: unknown; value: JsonText }>;
 }
 
+/** Each call's latest outcome, which also serves the next row if that has the same change and the same values. */
+const latest = new WeakMap<Call, { data: ParsedRow; starts: unknown; adjusted: Adjusted }>();
+
 /** Works out an `increment` and a `merge` from the locked row, and sets the change's values on that row. */
-export async function adjust(resource: ResourceInfo, pending: PendingRow, data: ParsedRow): Promise<void> {
+export async function adjust(call: Call, pending: PendingRow, data: ParsedRow): Promise<void> {
+  const { resource } = call;
+  const { table } = resource;
+  const { increment, merge } = data.adjustments as IncrementAndMerge;
+  const currents = new Map(
+    columnsOf(table, { ...increment, ...merge }).map((column) => [column, currentValue(table, pending, column)]),
+  );
+  const starts = [...currents.values()];
+  let known = latest.get(call);
+  if (known?.data !== data || !isDeepStrictEqual(known.starts, starts)) {
+    known = { data, starts, adjusted: await adjusted(resource, data, currents) };
+    latest.set(call, known);
+  }
+  setValues(table, pending, known.adjusted.data);
+  for (const [name, exact] of known.adjusted.exactJson) pending.exact = new Map(pending.exact).set(name, exact);
+  for (const [column, current] of currents) {
+    if (column.name in merge && !current.isAsStored)
+      keepMaskedKeys(pending, column, { current, patch: merge[column.name] });
+  }
+}
+
+async function adjusted(
+  resource: ResourceInfo,
+  data: ParsedRow,
+  currents: Map<Column, CurrentValue>,
+): Promise<Adjusted> {
   const { table } = resource;
   const { increment, merge, parse } = data.adjustments as IncrementAndMerge;
   const results: Values = {};
   const starts: Values = {};
-  const exactJson = new Map<string, JsonText>();
+  const texts = new Map<string, JsonText>();
   for (const column of columnsOf(table, increment)) {
-    const { start, sum } = incremented(table, pending, { column, data });
+    const { start, sum } = incremented(column, currents.get(column) as CurrentValue, data);
     const isNumber = await takesNumber(resource, column);
     results[column.name] = isNumber ? exactNumber(sum) : sum;
     starts[column.name] = isNumber ? exactNumber(start) : start;
   }
   for (const column of columnsOf(table, merge)) {
-    const { value, text } = patched(table, pending, { column, patch: merge[column.name] });
+    const { value, text } = patched(column, currents.get(column) as CurrentValue, merge[column.name]);
     results[column.name] = value;
-    if (text) exactJson.set(primaryOf(column).name, text);
+    if (text) texts.set(primaryOf(column).name, text);
   }
 
   const parsed = await parse(results);
@@ -89,27 +132,37 @@ export async function adjust(resource: ResourceInfo, pending: PendingRow, data: 
   }
   const changed = pick(parsed.values, (name) => !data.unchanged?.includes(name) && !data.assigned.includes(name));
   const values = { ...changed, ...pick(data.values, (name) => data.assigned.includes(name)) };
-  setValues(table, pending, { ...data, values, sent: { ...data.sent, ...parsed.sent } });
-  for (const [name, value] of exactJson) {
+  const exactJson: Adjusted['exactJson'] = new Map();
+  for (const [name, value] of texts) {
     // The user's schema may have made something else of it.
-    if (!isDeepStrictEqual(values[name], results[name])) continue;
-    pending.exact = new Map(pending.exact).set(name, { held: structuredClone(values[name]), value });
+    if (isDeepStrictEqual(values[name], results[name])) exactJson.set(name, { held: values[name], value });
   }
+  return { data: { ...data, values, sent: { ...data.sent, ...parsed.sent } }, exactJson };
 }
 
-/** The value that the client knows a field as, which a getter or an `afterFind` hook decides. */
-function currentValue(table: Table, { instance, stored }: PendingRow, column: Column) {
-  const value = instance.get(column.name);
-  const storedValues = appValuesOf(table, [column], false)(stored as DbRow);
-  return { value, isAsStored: isDeepStrictEqual(value, storedValues[column.name]) };
+interface CurrentValue {
+  /** What the client knows the field as, which a getter or an `afterFind` hook decides. */
+  value: unknown;
+  /** What it is without them. */
+  stored: unknown;
+  isAsStored: boolean;
+  /** With the digits that the app's parser, or JavaScript, may have lost. */
+  text: string | null;
 }
 
-function incremented(table: Table, pending: PendingRow, { column, data }: { column: Column; data: ParsedRow }) {
-  const { name, type } = column;
+function currentValue(table: Table, pending: PendingRow, column: Column): CurrentValue {
+  const row = pending.stored as DbRow;
+  const value = pending.instance.get(column.name);
+  const stored = appValuesOf(table, [column], false)(row)[column.name];
+  const isAsStored = isDeepStrictEqual(value, stored);
+  const text = column.type.total ? String(row[column.name] ?? 0) : exactText(row, column);
+  // Not the instance's own object, which its hooks may change.
+  return { value: isAsStored ? stored : copyOf(value), stored, isAsStored, text };
+}
+
+function incremented({ name, type }: Column, { value, isAsStored, text }: CurrentValue, data: ParsedRow) {
   const amount = data.adjustments?.increment[name] as string;
-  const { value, isAsStored } = currentValue(table, pending, column);
-  // The stored text has digits that the app's parser may have lost.
-  const start = String((isAsStored ? pending.stored?.[name] : value) ?? 0);
+  const start = String((isAsStored ? text : value) ?? 0);
   if (type.exact || type.differs) return { start, sum: addDecimals(start, amount) };
   const sum = Number(start) + Number(amount);
   if (!Number.isFinite(sum) && Number.isFinite(Number(start))) {
@@ -120,14 +173,38 @@ function incremented(table: Table, pending: PendingRow, { column, data }: { colu
 
 const HAS_LONG_NUMBER = /[\d.]{16}|\de/i;
 
-/** With `text` if the stored JSON has a number that JavaScript would round. */
-function patched(table: Table, pending: PendingRow, { column, patch }: { column: Column; patch: unknown }) {
-  const current = currentValue(table, pending, column);
+/** The stored JSON, if it has a number that JavaScript would round. */
+const lossyText = ({ type }: Column, { text }: CurrentValue) =>
+  !type.differs && text && HAS_LONG_NUMBER.test(text) ? text : undefined;
+
+/** With `text` if the result must keep such a number. */
+function patched(column: Column, current: CurrentValue, patch: unknown) {
   const value = mergePatch(current.value, patch);
-  if (!current.isAsStored || column.setter || column.type.differs || value === null) return { value };
-  const stored = exactText(pending.stored as DbRow, column);
-  if (!stored || !HAS_LONG_NUMBER.test(stored)) return { value };
-  return { value, text: new JsonText(mergePatchText(stored, patch)) };
+  const stored = lossyText(column, current);
+  if (!stored || !current.isAsStored || column.setter || value === null) return { value };
+  return { value, text: new JsonText(changeJsonText(stored, (target) => mergePatch(target, patch))) };
+}
+
+/** The app's code sees the patch applied to what it has shown. What it leaves of that is not for the table. */
+function keepMaskedKeys(
+  pending: PendingRow,
+  column: Column,
+  { current, patch }: { current: CurrentValue; patch: unknown },
+) {
+  if (!isPlainObject(patch)) return;
+  const { name } = primaryOf(column);
+  const text = lossyText(column, current);
+  const restored = (held: unknown, stored: unknown) => withStoredKeys(held, { stored, shown: current.value, patch });
+  pending.unmask = new Map(pending.unmask).set(name, (held) =>
+    text && isPlainObject(held)
+      ? new JsonText(changeJsonText(text, (stored) => restored(held, stored)))
+      : restored(held, current.stored),
+  );
+  // Removing a key that was not shown changes nothing on the instance.
+  const held = pending.instance.dataValues[name];
+  if (isPlainObject(held) && !isDeepStrictEqual(restored(held, current.stored), current.stored)) {
+    pending.instance.changed(name as never, true);
+  }
 }
 
 /** The user's schema strips the keys that it does not know, which a patch has not asked for. */

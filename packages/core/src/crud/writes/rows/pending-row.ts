@@ -5,6 +5,7 @@ import { fieldsError } from '../../../errors/crud-error.js';
 import { isTRPCError } from '../../../errors/translate.js';
 import { appParserOf } from '../../../model/app-parsers.js';
 import { type Column, primaryOf } from '../../../model/column.js';
+import { customizesUpsert } from '../../../model/hooks.js';
 import { isExpression, overrides, sanitized } from '../../../model/internals.js';
 import type { Table } from '../../../model/table.js';
 import { type DbRow, fromSelected } from '../../../query/selection.js';
@@ -31,6 +32,8 @@ export interface PendingRow {
   assigned?: string[];
   /** Values that the instance holds in a form that may be less exact than the one to store. */
   exact?: Map<string, { held: unknown; value: unknown }>;
+  /** For a `merge` into a value that a getter or `afterFind` has changed: makes the one to store of the one held. */
+  unmask?: Map<string, (held: unknown) => unknown>;
   /** What it was given, for an override of `create` or `update` to be given in turn. */
   data?: Data;
   /** What those values have replaced on the instance, if the model overrides `update`. */
@@ -180,9 +183,15 @@ export function markTwins({ twins }: Table, pending: PendingRow): void {
 /** A value as the model's code gets it: what the app's own parser makes of it, or else as the client sent it. */
 function appValue(table: Table, column: Column, { values, sent }: Data): unknown {
   const { name } = column;
-  // Rows can be given one object, and a setter or a hook may change it in place.
-  if (!sent || !(name in sent)) return copyOf(values[name]);
-  return inputParserOf(table, column)?.(values[name]) ?? copyOf(sent[name]);
+  const forRow = (value: unknown) => (typeof value !== 'object' || mayShare(table, column) ? value : copyOf(value));
+  if (!sent || !(name in sent)) return forRow(values[name]);
+  return inputParserOf(table, column)?.(values[name]) ?? forRow(sent[name]);
+}
+
+/** Whether rows can hold one object between them. They cannot if the app's code may change it in place. */
+export function mayShare(table: Table, column: Column): boolean {
+  if (column.getter || column.type.differs || inputParserOf(table, column)) return false;
+  return !table.hasSetters && table.validators !== 'row' && !customizesUpsert(table);
 }
 
 const inputParserOf = (table: Table, column: Column) =>
@@ -217,8 +226,10 @@ const isInvalidDate = (value: unknown) => value instanceof Date && Number.isNaN(
 const isSame = (a: unknown, b: unknown) => isDeepStrictEqual(a, b) || (isInvalidDate(a) && isInvalidDate(b));
 
 /** The value to store for what the instance holds. */
-export function storedValue({ instance, exact }: Pick<PendingRow, 'instance' | 'exact'>, { name }: Column): unknown {
-  const [held, known] = [instance.dataValues[name], exact?.get(name)];
+export function storedValue(pending: Pick<PendingRow, 'instance' | 'exact' | 'unmask'>, { name }: Column): unknown {
+  const [held, known] = [pending.instance.dataValues[name], pending.exact?.get(name)];
+  const unmask = pending.unmask?.get(name);
+  if (unmask) return unmask(held);
   return known && isSame(known.held, held) ? known.value : held;
 }
 
