@@ -7,10 +7,17 @@ import { textProblem } from './text.js';
 function problemIn(value: unknown, leaf: (value: unknown) => string | undefined): string | undefined {
   if (typeof value === 'string') return textProblem(value);
   if (value instanceof Date && Number.isNaN(value.getTime())) return 'Expected a valid date';
-  const isList = Array.isArray(value);
-  if (!isList && !isPlainObject(value)) return leaf(value);
-  for (const item of isList ? value : Object.entries(value).flat()) {
-    const problem = item === undefined && !isList ? undefined : problemIn(item, leaf);
+  if (Array.isArray(value)) return firstProblem(value, (item) => problemIn(item, leaf));
+  if (!isPlainObject(value)) return leaf(value);
+  return firstProblem(
+    Object.keys(value),
+    (key) => textProblem(key) ?? (value[key] === undefined ? undefined : problemIn(value[key], leaf)),
+  );
+}
+
+function firstProblem<T>(items: T[], problemOf: (item: T) => string | undefined): string | undefined {
+  for (const item of items) {
+    const problem = problemOf(item);
     if (problem) return problem;
   }
   return undefined;
