@@ -90,6 +90,10 @@ export interface CatalogTable {
   checks: { name: string; columns: string[] }[];
 }
 
+/** Whether some unique or exclusion constraint is `DEFERRABLE`. */
+export const hasDeferrableIndex = (table: CatalogTable | undefined): boolean =>
+  table?.indexes.some(({ deferrable }) => deferrable) === true;
+
 /** Whether a row policy or a view may make a table's rows depend on the session's settings. An unknown table may. */
 export const mayFilterBySession = (table: CatalogTable | undefined): boolean =>
   !table || table.rowSecurity || table.kind === 'v';

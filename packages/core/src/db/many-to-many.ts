@@ -111,15 +111,17 @@ async function write(
     await loadRelation(call, relation);
     return inTransaction(call, async (inner) => {
       // The caller already holds the instance, so the model's scope has no say in finding its row.
+      const key = pendingTuple({ instance }, table.key);
       const [parent] = await lookUp(inner, table, {
         columns: table.key,
-        tuples: [pendingTuple({ instance }, table.key)],
+        tuples: [key],
         list: columnList(table, [relation.parentKey]),
         lock: 'NO KEY UPDATE',
       });
       if (!parent) throw notFound(table);
       return changeLinks(inner, relation, {
         mode,
+        unclaimed: [key],
         changes: [{ parent, items: linkItems(ids, 'related'), path: 'related' }],
       });
     });

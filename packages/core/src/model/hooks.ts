@@ -23,6 +23,12 @@ export const customizesCreate = (table: Table): boolean =>
 export const customizesUpdate = (table: Table): boolean =>
   hasHook(table.model, UPDATE) || savesEach(table) || overrides(table.model, 'update');
 
+/** Whether code of the model's runs right after a row's statement, and would expect its related rows to be there. */
+export const runsAfterSave = ({ model }: Table, operation: 'create' | 'update'): boolean =>
+  hasHook(model, [operation === 'create' ? 'afterCreate' : 'afterUpdate', 'afterUpsert']) ||
+  overrides(model, 'save') ||
+  (operation === 'update' && overrides(model, 'update'));
+
 const SOFT_DELETE_METHODS = ['setDataValue', 'save', 'validate'] as const;
 
 /** A soft delete and a restore go through `save`, without its hooks but with the validators of the whole row. */

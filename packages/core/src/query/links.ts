@@ -1,3 +1,4 @@
+import { hasDeferrableIndex } from '../catalog/catalog.js';
 import type { JoinTableInfo, RelationInfo } from '../resource/entity.js';
 import { idColumnOf } from '../resource/entity.js';
 import { and, TRUE, whereClause } from '../sql/conditions.js';
@@ -10,8 +11,23 @@ import { selecting, storedList, wholeRow } from './selection.js';
 import { columnOf, columnsOf, fromTable, storedOf } from './table-sql.js';
 import { GIVEN_POSITION, given, givenRows, inTuples, type Tuple } from './tuples.js';
 
-/** Ends an INSERT that returns a row for each link that it makes. */
-export const SKIP_CONFLICTS = sql`ON CONFLICT DO NOTHING RETURNING 1`;
+/**
+ * Ends an INSERT that returns a row for each link that it makes. `ON CONFLICT` refuses a deferrable constraint, so beside
+ * one it must name the pair's own index, and cannot be used if there is none.
+ */
+export function skipConflictsSql({ table, parentKey, relatedKey }: JoinTableInfo): Sql | undefined {
+  if (!hasDeferrableIndex(table.catalog)) return sql`ON CONFLICT DO NOTHING RETURNING 1`;
+  const pair = [parentKey, relatedKey];
+  const ofPair = (table.catalog?.indexes ?? []).filter(
+    ({ unique, partial, terms }) =>
+      unique &&
+      !partial &&
+      terms.length === pair.length &&
+      pair.every(({ catalogName }) => terms.some(({ column }) => column === catalogName)),
+  );
+  if (ofPair.length === 0 || ofPair.some(({ deferrable }) => deferrable)) return undefined;
+  return sql`ON CONFLICT (${parentKey.sql}, ${relatedKey.sql}) DO NOTHING RETURNING 1`;
+}
 
 /** The select list for rows to link to. `"~target"` is the text of the column that links refer to. */
 export function targetList(relation: RelationInfo): Sql {

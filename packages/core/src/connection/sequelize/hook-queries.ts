@@ -1,8 +1,10 @@
 // Our `sequelize.query`: it gathers the facts of a query, and sends it where `hook-destination.ts` says.
+
 import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
 import { AROUND, type AroundQuery, clsNamespace, clsTransaction, type InternalQueryOptions } from '../internals.js';
 import { ambientLevel, isAtBoundary } from '../transactions/ambient.js';
 import { inQuerySavepoint, outlivedError } from '../transactions/boundaries.js';
+import { noteConstraintMode } from '../transactions/constraint-modes.js';
 import { innermost } from '../transactions/context.js';
 import { type StatementSender, sendInLevel } from '../transactions/send-in-level.js';
 import { TransactionLevel } from '../transactions/transaction-level.js';
@@ -23,6 +25,9 @@ export function routeHookQuery(sequelize: Sequelize, args: QueryArguments, query
   const { text, options } = args;
   const { facts, level, namedLevel } = inspectQuery(sequelize, args);
   if (facts.sender === 'app' && !options?.model && !options?.instance) namedLevel?.noteRawQuery();
+  if (facts.sender !== 'library') {
+    noteConstraintMode(level?.root.transaction ?? options?.transaction ?? clsTransaction(sequelize), facts.text);
+  }
 
   const destination = destinationOfQuery(facts);
   if (destination.to === 'runner')

@@ -18,6 +18,8 @@ export interface InstanceWriter {
   /** Resolves to the number of rows changed. */
   update(values: ColumnValues, options: InternalQueryOptions): Promise<number>;
   delete(options: InternalQueryOptions): Promise<void>;
+  /** Follows an insert or an update, whoever has sent it, before Sequelize goes on to the hooks. */
+  afterStatement?(values: ColumnValues, options: InternalQueryOptions): Promise<void>;
 }
 
 /** The instances that the library is writing just now. */
@@ -120,17 +122,23 @@ function writerOf(instance: Model, options: InternalQueryOptions): InstanceWrite
 function patchInstanceWrites(sequelize: Sequelize): void {
   const target = sequelize.getQueryInterface();
   const under = override(target, {
-    insert(...args: [Model, unknown, ColumnValues, InternalQueryOptions]) {
+    async insert(...args: [Model, unknown, ColumnValues, InternalQueryOptions]) {
       const [instance, , values, options] = args;
       const writer = writerOf(instance, options);
-      if (!writer) return under.insert.apply(this, withExactValues(args));
-      return writer.insert(values, options).then(() => [Object.assign(instance, { isNewRecord: false }), 1]);
+      const result = writer
+        ? await writer.insert(values, options).then(() => [Object.assign(instance, { isNewRecord: false }), 1])
+        : await under.insert.apply(this, withExactValues(args));
+      await instanceWriters.get(instance)?.afterStatement?.(values, options);
+      return result;
     },
-    update(...args: [Model, unknown, ColumnValues, ColumnValues, InternalQueryOptions]) {
+    async update(...args: [Model, unknown, ColumnValues, ColumnValues, InternalQueryOptions]) {
       const [instance, , values, , options] = args;
       const writer = writerOf(instance, options);
-      if (!writer) return under.update.apply(this, withExactValues(args));
-      return writer.update(values, options).then((count) => [instance, count]);
+      const result = writer
+        ? [instance, await writer.update(values, options)]
+        : await under.update.apply(this, withExactValues(args));
+      await instanceWriters.get(instance)?.afterStatement?.(values, options);
+      return result;
     },
     delete(...args: [Model, unknown, ColumnValues, InternalQueryOptions]) {
       const writer = writerOf(args[0], args[3]);

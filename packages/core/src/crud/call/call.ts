@@ -19,6 +19,7 @@ import type { Values } from '../../util/objects.js';
 import type { Executor } from './executor.js';
 import { databaseExecutor } from './executor.js';
 import { ScopeResolver } from './scope-resolver.js';
+import type { WriteLedger } from './write-ledger.js';
 
 /** The second argument of an operation, as the run time sees it. */
 export interface CallOptions {
@@ -84,6 +85,8 @@ export class Call {
   /** Whether the app had a transaction open when the call began. */
   readonly joinsTransaction: boolean;
   readonly executor: Executor;
+  /** In a write of several rows, and in its nested writes. */
+  readonly ledger?: WriteLedger;
   /** These two are shared by all the copies. */
   readonly scopes: ScopeResolver;
   readonly hooks: HookLatch;
@@ -103,6 +106,7 @@ export class Call {
     this.ownsLevel = fields.ownsLevel;
     this.joinsTransaction = fields.joinsTransaction;
     this.executor = fields.executor;
+    this.ledger = fields.ledger;
     this.scopes = fields.scopes;
     this.hooks = fields.hooks;
   }
@@ -130,6 +134,7 @@ export class Call {
       ownsLevel: parent !== undefined,
       joinsTransaction: level?.root.transaction !== undefined,
       executor: databaseExecutor,
+      ledger: parent?.call.ledger,
       scopes: new ScopeResolver({ root: resource, operation, isWrite, caller, filters, joins }),
       hooks: parent?.call.hooks ?? new HookLatch(),
     });

@@ -1,12 +1,15 @@
 import { fieldError } from '../../errors/crud-error.js';
 import type { Table } from '../../model/table.js';
 import { hasExactKey } from '../../model/table.js';
-import { SKIP_CONFLICTS } from '../../query/links.js';
+import { skipConflictsSql } from '../../query/links.js';
 import { type DbRow, fromSelected } from '../../query/selection.js';
+import type { Tuple } from '../../query/tuples.js';
 import { idColumnOf, type JoinTableInfo, type RelationInfo } from '../../resource/entity.js';
 import type { LinkItem } from '../../schema/data/links.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
 import type { Call } from '../call/call.js';
+import { claimParents } from '../writes/claim-parents.js';
+import { noteUncheckedRows } from '../writes/deferred-constraints.js';
 import { insertAll } from '../writes/rows/bulk-writer.js';
 import { type PendingRow, pendingInsert } from '../writes/rows/pending-row.js';
 import { deleteRows, insertRows, restoreRows, validateAndChooseWriter } from '../writes/rows/row-writer.js';
@@ -17,6 +20,8 @@ export interface LinkRequest {
   /** Of a link that exists: `add` refuses it, `ensure` lets it be, and `merge` and `set` give it its item's values. */
   mode: 'add' | 'ensure' | 'merge' | 'remove' | 'set';
   changes: LinkChange[];
+  /** The keys of the parents for `claimParents`, unless the caller has seen to that. */
+  unclaimed?: Tuple[];
 }
 
 /**
@@ -30,6 +35,8 @@ export async function changeLinks(call: Call, relation: RelationInfo, request: L
   const existing = await findLinks(call, relation, { changes, among: mode === 'set' ? undefined : wanted });
   const { inserts, restores, deletes, updates } = compareLinks(relation, request, { wanted, existing });
 
+  const changesAny = [inserts, restores, deletes, updates].some((list) => list.length > 0);
+  if (changesAny) await claimParents(call, request.unclaimed ?? []);
   await deleteRows(call, through, deletes);
   await restoreRows(call, withKeyForDeletedLinks(through.table), restores);
   if (updates.length > 0) {
@@ -131,12 +138,15 @@ function byTarget(links: Link[] = []): Map<string, Link> {
 /** Resolves to their number. `skipsConflicts` is for a link that may have been made meanwhile from its other side. */
 async function insertLinks(
   call: Call,
-  { table }: JoinTableInfo,
+  through: JoinTableInfo,
   { rows, skipsConflicts }: { rows: PendingRow[]; skipsConflicts: boolean },
 ): Promise<number> {
   if (rows.length === 0) return 0;
-  const canSkip = skipsConflicts && (await validateAndChooseWriter(call, 'create', { table, rows })) === 'bulk';
-  const inserted = await (canSkip ? insertAll(call, table, rows, SKIP_CONFLICTS) : insertRows(call, table, rows));
+  const { table } = through;
+  const skipping = skipsConflicts ? skipConflictsSql(through) : undefined;
+  const canSkip = skipping && (await validateAndChooseWriter(call, 'create', { table, rows })) === 'bulk';
+  if (canSkip) noteUncheckedRows(call, table, rows);
+  const inserted = await (canSkip ? insertAll(call, table, rows, skipping) : insertRows(call, table, rows));
   return inserted.length;
 }
 

@@ -2,6 +2,7 @@ import { columnList, type DbRow } from '../../query/selection.js';
 import { linkItems } from '../../schema/data/links.js';
 import { limitExceeded } from '../../schema/input/limits.js';
 import type { Call } from '../call/call.js';
+import { ledgerOf } from '../call/write-ledger.js';
 import type { WrittenRow } from '../writes/read-back.js';
 import { reread } from '../writes/read-back.js';
 import { changeLinks } from './change-links.js';
@@ -24,7 +25,14 @@ export async function setLinks(call: Call, written: WrittenRow[]): Promise<void>
         }),
     );
     // Each list is within `maxBulkRows`, but a thousand lists of a thousand ids would be a million links.
-    if (changes.length > 1 && changes.reduce((sum, { items }) => sum + items.length, 0) > limits.maxIncludedRows) {
+    const ledger = ledgerOf(call);
+    const name = `${table.sql.text} ${field}`;
+    const lists = ledger.count(`lists of ${name}`, changes.length);
+    const links = ledger.count(
+      `links of ${name}`,
+      changes.reduce((sum, { items }) => sum + items.length, 0),
+    );
+    if (lists > 1 && links > limits.maxIncludedRows) {
       throw limitExceeded(limits, 'maxIncludedRows', field);
     }
     if (changes.length > 0) await changeLinks(call, relation, { mode: 'set', changes });

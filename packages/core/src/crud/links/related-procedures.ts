@@ -4,6 +4,7 @@ import { linkItems } from '../../schema/data/links.js';
 import type { RelatedInput } from '../../schema/inputs.js';
 import type { Call } from '../call/call.js';
 import { inTransaction } from '../call/transactions.js';
+import { withLedger } from '../writes/deferred-constraints.js';
 import { loadRelation } from '../writes/preload.js';
 import { checkAndRead, withoutRelated } from '../writes/read-back.js';
 import { lockTargets } from '../writes/targets.js';
@@ -22,7 +23,9 @@ async function changeRelated(call: Call, { id, relation, ids }: RelatedInput, mo
     const [locked] = await lockTargets(inner, [{ key: tupleOf(table.key, id) }], { list });
     const parent = locked as DbRow;
     const changes = [{ parent, items: linkItems(ids, 'ids'), path: 'ids' }];
-    const counts = await changeLinks(inner, relation, { mode, changes });
+    const counts = await withLedger(inner, (ledgered) =>
+      changeLinks(ledgered, relation, { mode, changes, unclaimed: [keyOf(table, parent)] }),
+    );
     // A scope may depend on the links.
     await checkAndRead(inner, [{ key: keyOf(table, parent), data: withoutRelated('ids') }], { readsBack: true });
     return counts;

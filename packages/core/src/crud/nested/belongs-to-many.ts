@@ -4,6 +4,7 @@ import { isDeleted } from '../../query/lookup.js';
 import type { DbRow } from '../../query/selection.js';
 import { fromSelected, keyOf } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
+import type { RelationInfo } from '../../resource/entity.js';
 import { idColumnOf } from '../../resource/entity.js';
 import type { LinkItem } from '../../schema/data/links.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
@@ -35,10 +36,11 @@ export async function createLinked(call: Call, request: RelationWrites): Promise
   const { relation, writes, related } = request;
   const toCreate = entriesOf(request, 'create');
   const toFind = entriesOf(request, 'findOrCreate');
+  const drafts = toCreate.map(({ write, path }) => write.drafts?.get(path));
   const column = idColumnOf(relation);
   const rows = await asChild(call, relation, 'create', async (child) => {
     const parse = (entries: LinkedEntry[]) => parseRows(child, 'create', entries);
-    const created = toCreate.length > 0 ? await createRows(child, await parse(toCreate), { related }) : [];
+    const created = toCreate.length > 0 ? await createRows(child, await parse(toCreate), { related, drafts }) : [];
     const found = toFind.length > 0 ? await findOrCreate(child, await parse(toFind), related) : [];
     return referents(child, [...created.map(({ key }) => key), ...found], column);
   });
@@ -52,17 +54,16 @@ export async function createLinked(call: Call, request: RelationWrites): Promise
   await changeLinks(call, relation, { mode: 'merge', changes: [...changes.values()] });
 }
 
+/** Parts a related row's data from the link's own columns. */
+export function splitThrough(relation: RelationInfo, given: unknown): { data: unknown; through: unknown } {
+  const { through, ...rest } = relation.through?.fields.size && isPlainObject(given) ? given : ({} as Values);
+  return { data: through === undefined ? given : rest, through };
+}
+
 function entriesOf({ relation, writes }: RelationWrites, operation: 'create' | 'findOrCreate'): LinkedEntry[] {
-  const hasThrough = Boolean(relation.through?.fields.size);
   return writes.flatMap((write) =>
     (write[operation] ?? []).map((given, index) => {
-      const { through, ...rest } = hasThrough && isPlainObject(given) ? given : ({} as Values);
-      return {
-        write,
-        through,
-        data: through === undefined ? given : rest,
-        path: `${write.path}.${operation}.${index}`,
-      };
+      return { write, ...splitThrough(relation, given), path: `${write.path}.${operation}.${index}` };
     }),
   );
 }

@@ -1,6 +1,8 @@
 // The rows of a `hasMany` or a `hasOne`.
 
+import type { Model } from 'sequelize';
 import { fieldError } from '../../errors/crud-error.js';
+import type { Table } from '../../model/table.js';
 import { includedSql, parentKeyOf } from '../../query/included.js';
 import { isAllowed, withAllowed } from '../../query/lookup.js';
 import type { DbRow } from '../../query/selection.js';
@@ -9,7 +11,6 @@ import type { Tuple } from '../../query/tuples.js';
 import { inTuples, tupleOf } from '../../query/tuples.js';
 import type { RelationInfo } from '../../resource/entity.js';
 import type { ResourceInfo } from '../../resource/resource.js';
-import { limitExceeded } from '../../schema/input/limits.js';
 import type { ChangeInput } from '../../schema/inputs.js';
 import { FALSE } from '../../sql/conditions.js';
 import { byteCounter, inBatches } from '../../util/batches.js';
@@ -25,12 +26,13 @@ import type { RowTarget } from '../writes/targets.js';
 import { updateTargets } from '../writes/update.js';
 import type { NestedSteps, ParentWrite, RelationWrites } from './child-call.js';
 import { asChild, nothingToReferTo } from './child-call.js';
+import { countNestedRows } from './row-limits.js';
 
 /** What is to be done to the children of all the parents. */
 interface ChildWrites {
   deletes: RowTarget[];
   updates: { target: RowTarget; change: ChangeInput & { dataPath?: string } }[];
-  creates: DataInput[];
+  creates: (DataInput & { draft?: Model })[];
 }
 
 export async function planChildren(call: Call, { relation, writes, related }: RelationWrites): Promise<NestedSteps> {
@@ -57,7 +59,10 @@ export async function planChildren(call: Call, { relation, writes, related }: Re
         // Many parents may each get a child with the same large value.
         const bytesOf = byteCounter();
         for (const batch of inBatches(creates, ({ data }) => bytesOf(data))) {
-          await createRows(child, await parseRows(child, 'create', batch), { related });
+          await createRows(child, await parseRows(child, 'create', batch), {
+            related,
+            drafts: batch.map(({ draft }) => draft),
+          });
         }
       });
   }
@@ -75,6 +80,19 @@ async function planHasMany(call: Call, relation: RelationInfo, writes: ParentWri
   return planned;
 }
 
+const newChild = ({ parent, drafts }: ParentWrite, data: unknown, path: string) => ({
+  data,
+  path,
+  parentRow: parent,
+  draft: drafts?.get(path),
+});
+
+/** A form gives its new rows an empty key. */
+export function withoutEmptyKey({ key }: Table, given: unknown): unknown {
+  if (!isPlainObject(given)) return given;
+  return pick(given, (name) => !key.some((column) => column.name === name) || (given[name] ?? '') !== '');
+}
+
 /** The rows under `create`, `update` and `delete`. */
 function addListed(planned: ChildWrites, { table, parentKey }: RelationInfo, write: ParentWrite): void {
   const { path, create = [], update = [], delete: ids = [] } = write;
@@ -88,7 +106,7 @@ function addListed(planned: ChildWrites, { table, parentKey }: RelationInfo, wri
     planned.updates.push({ target, change });
   }
   for (const [index, data] of create.entries()) {
-    planned.creates.push({ data, parentRow: write.parent, path: `${path}.create.${index}` });
+    planned.creates.push(newChild(write, data, `${path}.create.${index}`));
   }
 }
 
@@ -96,15 +114,13 @@ function addListed(planned: ChildWrites, { table, parentKey }: RelationInfo, wri
 function addSet(planned: ChildWrites, relation: RelationInfo, { set = [], ...write }: ParentWrite): Tuple[] {
   const { table } = relation;
   const parent = exactText(write.parent, relation.parentKey);
-  const isKey = (name: string) => table.key.some((column) => column.name === name);
   const keys: Tuple[] = [];
   for (const [index, given] of set.entries()) {
     const path = `${write.path}.set.${index}`;
-    // A form gives its new rows an empty key.
-    const data = isPlainObject(given) ? pick(given, (name) => !isKey(name) || (given[name] ?? '') !== '') : given;
+    const data = withoutEmptyKey(table, given);
     const key = keyIn(relation.crud as ResourceInfo, data, path);
     if (!key) {
-      planned.creates.push({ data, parentRow: write.parent, path });
+      planned.creates.push(newChild(write, data, path));
       continue;
     }
     keys.push(key);
@@ -124,15 +140,14 @@ interface SetWrites {
 /** The children that a `set` leaves out, which are deleted. */
 async function addLeftOut(call: Call, planned: ChildWrites, sets: SetWrites): Promise<void> {
   const { relation, writes, kept } = sets;
-  const { limits } = call.resource;
+  // One row past the limit is enough to refuse the call.
+  const { limits } = relation.crud as ResourceInfo;
   const existing = await childrenOf(call, sets, kept.length + limits.maxBulkRows + 1);
   for (const [index, { parent, path }] of writes.entries()) {
     const leftOut = existing[index]?.filter((row) => !isAllowed(row)) ?? [];
     const implied = { parent: exactText(parent, relation.parentKey), idPath: `${path}.set`, isImplied: true };
     for (const row of leftOut) planned.deletes.push({ ...implied, key: keyOf(relation.table, row) });
-    for (const each of [limits, (relation.crud as ResourceInfo).limits]) {
-      if (planned.deletes.length > each.maxBulkRows) throw limitExceeded(each, 'maxBulkRows', `${path}.set`);
-    }
+    countNestedRows(call, relation, { kind: 'deleted', count: leftOut.length, path: `${path}.set` });
   }
 }
 
@@ -164,7 +179,7 @@ function addHasOne(planned: ChildWrites, write: ParentWrite, child: DbRow | unde
       `It has a ${table.name} already: update that, or delete it too`,
     );
   }
-  planned.creates.push({ data: create[0], parentRow: parent, path: `${path}.create` });
+  planned.creates.push(newChild(write, create[0], `${path}.create`));
 }
 
 /** The keys of each parent's rows, as a read would find them. `isAllowed` holds of those among `kept`. */

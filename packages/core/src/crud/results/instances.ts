@@ -53,15 +53,20 @@ interface InstanceInternals {
 /** Gives an instance its related ones, as an `include` does. False if the model's scope has done so already. */
 export function attachRelated(instance: Model, name: string, related: Model | Model[] | null): boolean {
   if (Object.hasOwn(instance, name) && Reflect.get(instance, name) !== undefined) return false;
+  replaceRelated(instance, name, related);
+  return true;
+}
+
+/** The same, in place of any that it has. */
+export function replaceRelated(instance: Model, name: string, related: Model | Model[] | null): void {
   const internals = instance as unknown as InstanceInternals;
   internals._options = {
     ...internals._options,
     include: [],
-    includeNames: [...(internals._options.includeNames ?? []), name],
+    includeNames: [...new Set([...(internals._options.includeNames ?? []), name])],
   };
   instance.dataValues[name] = related;
   Reflect.set(instance, name, related);
-  return true;
 }
 
 /** Leaves the other attributes of a related instance for getters to read, but out of any JSON that is made of it. */

@@ -1,4 +1,7 @@
+import type { Model } from 'sequelize';
+import type { Table } from '../../model/table.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
+import { writesRelated } from '../../schema/data/row-data.js';
 import type { CreateInput } from '../../schema/inputs.js';
 import { join, sql } from '../../sql/sql.js';
 import type { Call } from '../call/call.js';
@@ -40,19 +43,23 @@ interface Creation {
   related: RelatedWriter;
   /** With no shape, the outcomes have keys in place of results. */
   shape?: ResultShape;
+  /** For each row, the instance that its parent's hooks have seen, and may have changed. */
+  drafts?: (Model | undefined)[];
   /** Shown each row before it is inserted. Hooks will change its instance in place. */
   onPendingRow?(pending: PendingRow, index: number): void;
 }
 
 export async function createRows(call: Call, rows: ParsedRow[], creation: Creation): Promise<WriteOutcome[]> {
-  const { related, shape, onPendingRow } = creation;
+  const { related, shape, drafts, onPendingRow } = creation;
   const { table } = call.resource;
-  const buildRows = () => rows.map((row) => pendingInsert(table, row));
+  const buildRows = () => rows.map((row, index) => withDraftValues(table, pendingInsert(table, row), drafts?.[index]));
   // A row whose `belongsTo` is yet to be created lacks its foreign key.
   const builtEarly = rows.some(createsReferencedRow) ? undefined : buildRows();
   // Bad input takes no connection. In a transaction, a validator's query must wait until it can join the write.
   const validatorMayQuery = call.level !== undefined && table.validators === 'row';
-  if (builtEarly && !validatorMayQuery) await validateAndChooseWriter(call, 'create', { table, rows: builtEarly });
+  const validatorMayReadRelated = table.validators === 'row' && rows.some(writesRelated);
+  if (builtEarly && !validatorMayQuery && !validatorMayReadRelated)
+    await validateAndChooseWriter(call, 'create', { table, rows: builtEarly });
 
   return runWrite(call, {
     operation: 'create',
@@ -65,12 +72,26 @@ export async function createRows(call: Call, rows: ParsedRow[], creation: Creati
       const pendingRows = builtEarly ?? buildRows();
       if (onPendingRow) pendingRows.forEach(onPendingRow);
       await checkForeignKeys(inner, pendingRows);
+      await related.prepare(
+        inner,
+        pendingRows.map((pending, index) => ({ pending, data: rows[index] as ParsedRow })),
+      );
       const inserted = await insertRows(inner, table, pendingRows);
       const written = inserted.map((row, index) => ({ ...row, data: rows[index] as ParsedRow, created: true }));
       await related.after(inner, written);
       return checkAndRead(inner, written, { shape, readsBack });
     },
   });
+}
+
+/** What the server sets, such as the foreign key, is not the draft's to say. */
+function withDraftValues({ columns }: Table, pending: PendingRow, draft: Model | undefined): PendingRow {
+  if (!draft) return pending;
+  for (const name of columns.keys()) {
+    const value = draft.dataValues[name];
+    if (value !== undefined && !pending.assigned?.includes(name)) pending.instance.setDataValue(name, value);
+  }
+  return pending;
 }
 
 const createsReferencedRow = ({ nested }: ParsedRow): boolean =>

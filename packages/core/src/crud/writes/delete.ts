@@ -16,6 +16,7 @@ import type { WriteOutcome } from './read-back.js';
 import { reread } from './read-back.js';
 import { deleteOrSoftDeleteSql } from './rows/bulk-writer.js';
 import { deleteRows } from './rows/row-writer.js';
+import { refuseCascadeIntoWrite, refuseRowsInWrite } from './rows-in-write.js';
 import { fallBackOnFailedCheck, fallBackOnMissingRow } from './single-statement.js';
 import type { ChosenRows, RowTarget } from './targets.js';
 import { bulkConditionOf, findRowsToDelete, targetOf, targetSql } from './targets.js';
@@ -73,8 +74,15 @@ export async function deleteAll(call: Call, chosen: ChosenRows): Promise<number>
     request: writeRequest(call, {}),
     async inTransaction(inner) {
       const { rows: found, condition } = await findRowsToDelete(inner, chosen);
-      const rows = 'targets' in chosen ? await keptByAfterFind(inner, chosen.targets, found) : found;
+      if ('match' in chosen) {
+        await deleteRows(inner, inner.resource, found, condition);
+        return asOutcomes(found);
+      }
+      const { targets } = chosen;
+      refuseRowsInWrite(inner, targets, found);
+      const rows = await keptByAfterFind(inner, targets, found);
       await deleteRows(inner, inner.resource, rows, condition);
+      await refuseCascadeIntoWrite(inner, targets);
       return asOutcomes(rows);
     },
   });

@@ -5,6 +5,7 @@ import type { ParsedRow } from '../../schema/data/row-data.js';
 import type { Call } from '../call/call.js';
 import { advisoryLock, inTransaction, tryInSavepoint } from '../call/transactions.js';
 import type { ResultShape } from '../results/shape.js';
+import { withLedger } from './deferred-constraints.js';
 import { pointedAtConstraint } from './errors/field-errors.js';
 import { pointedAtAdjustments } from './input/increment-and-merge.js';
 import type {
@@ -19,6 +20,7 @@ import { planTransaction, planWrite } from './plan-write.js';
 import { loadRelations } from './preload.js';
 import type { WriteOutcome, WrittenRow } from './read-back.js';
 import { writtenResults } from './read-back.js';
+import type { PendingRow } from './rows/pending-row.js';
 
 /**
  * Writes what a row's data holds for its relations. A nested write is itself a write, so the operations are handed this
@@ -27,8 +29,15 @@ import { writtenResults } from './read-back.js';
 export interface RelatedWriter {
   /** Creates the `belongsTo` rows that `rows` will refer to, and gives `rows` their foreign keys. */
   before(call: Call, rows: ParsedRow[]): Promise<void>;
-  /** Writes the links and the children of rows that have been written, and so are locked. */
+  /** Arranges for the model's validators and hooks to see the related rows of rows that are about to be written. */
+  prepare(call: Call, rows: RowToWrite[]): Promise<void>;
+  /** Writes the links and the children of rows that have been written, and so are locked, unless that has been done. */
   after(call: Call, written: WrittenRow[]): Promise<void>;
+}
+
+export interface RowToWrite {
+  pending: PendingRow;
+  data: ParsedRow;
 }
 
 export interface Write {
@@ -60,7 +69,10 @@ export async function runWrite(call: Call, write: Write): Promise<WriteOutcome[]
 function runTransaction(call: Call, write: Write, plan: TransactionPlan): Promise<WriteOutcome[]> {
   return inTransaction(call, async (inner) => {
     if (plan.locksInserts) await advisoryLock(inner, 'inserts');
-    return write.inTransaction(inner, plan);
+    const { rowCount, result, writesRelatedRows } = write.request;
+    const isOneRow = result !== undefined && rowCount <= 1 && !writesRelatedRows;
+    const work = (ledgered: Call) => write.inTransaction(ledgered, plan);
+    return isOneRow ? work(inner) : withLedger(inner, work);
   });
 }
 

@@ -33,6 +33,7 @@ import { pendingUpdates, pendingUpdateWithoutSelect } from './rows/pending-row.j
 import { changedValues, touchNow } from './rows/row-values.js';
 import { type ReturnedRows, updateRows } from './rows/row-writer.js';
 import { validate } from './rows/validation.js';
+import { noteStoredRows } from './rows-in-write.js';
 import { checksOf, errorsBeforeKeyChecks, fallBackOnFailedCheck, fallBackOnMissingRow } from './single-statement.js';
 import type { RowTarget } from './targets.js';
 import { bulkConditionOf, lockMatching, lockTargets, targetOf, targetSql } from './targets.js';
@@ -140,9 +141,18 @@ async function applyChanges(call: Call, changes: RowChange[], applying: Applying
   const { related } = applying;
   const { table } = call.resource;
   await related.before(call, [...new Set(changes.map(({ data }) => data))]);
+  noteStoredRows(
+    call,
+    changes.map(({ row }) => row),
+  );
   const returned: ReturnedRows = [];
   for (const batch of changesInBatches(table, changes)) {
-    const ofBatch = await updateRows(call, table, await pendingChanges(call, await withLargeValues(call, batch)));
+    const pendingRows = await pendingChanges(call, await withLargeValues(call, batch));
+    await related.prepare(
+      call,
+      batch.map(({ data }, index) => ({ pending: pendingRows[index] as PendingRow, data })),
+    );
+    const ofBatch = await updateRows(call, table, pendingRows);
     // Only a lone row's can spare the read back, and those of many would fill the memory.
     if (changes.length === 1) returned.push(...ofBatch);
   }

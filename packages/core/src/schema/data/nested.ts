@@ -1,4 +1,5 @@
 // What `data` may hold under the name of a writable relation. The rows themselves are for the relation's crud to parse.
+import type { Model } from 'sequelize';
 import { z } from 'zod/v4';
 import { fieldError } from '../../errors/crud-error.js';
 import { type RelationInfo, writableRelations } from '../../resource/entity.js';
@@ -24,6 +25,8 @@ export interface NestedWrite {
   delete?: (Id | true)[];
   set?: unknown[];
   findOrCreate?: unknown[];
+  /** The unsaved instances that a new parent has shown to its hooks, by their paths in the input. */
+  drafts?: Map<string, Model>;
 }
 
 export const NESTED_OPERATIONS = ['create', 'update', 'delete', 'set', 'findOrCreate'] as const;

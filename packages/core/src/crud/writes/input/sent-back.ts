@@ -18,6 +18,7 @@ import { results } from '../../results/results.js';
 import { selectListOf } from '../preload.js';
 import type { RowTarget } from '../targets.js';
 import { adjustingOf } from './increment-and-merge.js';
+import { refuseOtherParent } from './parent-link.js';
 import { type DataInput, parseRows } from './parse-rows.js';
 import { shapeAsRead } from './shape-as-read.js';
 
@@ -108,6 +109,7 @@ async function parseDifferences(call: Call, updates: UpdateTarget[]): Promise<Pa
       relations.get(name)?.write !== undefined ||
       (appFields ? Object.hasOwn(appFields, name) : writable.has(name)));
   const rows = await rowsAsRead(call, updates);
+  await refuseOtherParent(call, updates, rows);
 
   const unchanged = updates.map(({ data, isSentBack }, index) => {
     const row = rows[index];

@@ -11,7 +11,8 @@ import type { Table } from '../../../model/table.js';
 import { insertStatements } from '../../../query/insert.js';
 import { withAllowed } from '../../../query/lookup.js';
 import type { DbRow } from '../../../query/selection.js';
-import { wholeRow } from '../../../query/selection.js';
+import { keyOf, wholeRow } from '../../../query/selection.js';
+import type { Tuple } from '../../../query/tuples.js';
 import { isAmong } from '../../../query/tuples.js';
 import { deleteSql, hasVersion, updateSql } from '../../../query/update.js';
 import { noLaterTriggerSql } from '../../../query/write-checks.js';
@@ -27,9 +28,10 @@ import { appValuesOf } from '../../results/values.js';
 import { multipleResults, skippedInsert } from '../../row-errors.js';
 import { returningIsFinalForSave } from '../plan-write.js';
 import type { ReturnedRow } from '../read-back.js';
+import { reread } from '../read-back.js';
 import { executeAll } from './bulk-writer.js';
 import type { PendingRow } from './pending-row.js';
-import { storedValue } from './pending-row.js';
+import { pendingTuple, storedValue } from './pending-row.js';
 import { newValues } from './row-values.js';
 import type { Deletion } from './row-writer.js';
 
@@ -45,6 +47,8 @@ export interface SentForInstance {
   row?: DbRow;
   /** What the latest statement has returned. */
   returned?: ReturnedRow;
+  /** Whether `save` has come as far as a statement, which it does not if no column changes. */
+  hasSaved?: boolean;
 }
 
 export function statementsFor(call: Call, write: InstanceWrite): { writer: InstanceWriter; sent: SentForInstance } {
@@ -105,7 +109,26 @@ export function statementsFor(call: Call, write: InstanceWrite): { writer: Insta
       await deletion?.check([sent.row as DbRow], rows.length);
     },
   };
+  if (pending.writeRelated) {
+    writer.afterStatement = async (values, options) => {
+      sent.hasSaved = true;
+      // An override may save in a savepoint of its own. In any other transaction the related rows cannot follow.
+      const level = currentLevel(table.sequelize, options.transaction);
+      if (!call.level || !level?.isWithin(call.level)) return;
+      const key = sent.row ? keyOf(table, sent.row) : pendingTuple(pending, table.key);
+      const inner = call.with({ level });
+      await pending.writeRelated?.(inner, { instance, key });
+      if (table.version) values[table.version.field] = await currentVersion(inner, table.version, key);
+    };
+  }
   return { writer, sent };
+}
+
+/** A child's hook may have moved its parent's version. Sequelize gives the instance the one among the saved values. */
+async function currentVersion(call: Call, version: Column, key: Tuple): Promise<unknown> {
+  const { table } = call.resource;
+  const [row] = await reread(call, [key], wholeRow(table));
+  return appValuesOf(table, [version], false)(row as DbRow)[version.name];
 }
 
 /** For a save that Sequelize sends itself: its values by column name, with the digits that the app's parser has lost. */

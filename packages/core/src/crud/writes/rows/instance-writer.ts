@@ -3,7 +3,7 @@
 
 import type { Model } from 'sequelize';
 import { instanceWriters } from '../../../connection/sequelize/patches.js';
-import { overrides } from '../../../model/internals.js';
+import { overrides, runHooks } from '../../../model/internals.js';
 import { overridesStatic } from '../../../model/overrides.js';
 import type { Table } from '../../../model/table.js';
 import { hasState } from '../../../query/lookup.js';
@@ -15,6 +15,7 @@ import type { Sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
 import { optionsForHooks } from '../../call/executor.js';
 import { keepVirtuals, virtualValues } from '../../results/exposed-virtuals.js';
+import { replaceRelated } from '../../results/instances.js';
 import { withFieldErrors } from '../errors/field-errors.js';
 import type { InstanceWrite, SentForInstance } from './instance-statements.js';
 import { statementsFor } from './instance-statements.js';
@@ -75,6 +76,7 @@ async function callMethod(call: Call, method: Method, write: InstanceWrite): Pro
   const attach = (attached: PendingRow) => {
     const { writer, sent } = statementsFor(call, { ...write, pending: attached });
     sentFor.set(attached.instance, sent);
+    for (const [name, drafts] of pending.drafts ?? []) replaceRelated(attached.instance, name, drafts);
     instanceWriters.set(attached.instance, writer);
     defer(() => instanceWriters.delete(attached.instance));
   };
@@ -90,7 +92,10 @@ async function callMethod(call: Call, method: Method, write: InstanceWrite): Pro
   const virtualsBefore = virtualValues(table, pending.instance);
   call.hooks.trip();
   try {
-    await withFieldErrors(call, [pending], invoke);
+    await withFieldErrors(call, [pending], async () => {
+      await invoke();
+      if (method === 'update' && !sentFor.get(pending.instance)?.hasSaved) await finishUnchanged(call, write, options);
+    });
   } finally {
     for (const cleanup of cleanups) cleanup();
   }
@@ -98,4 +103,12 @@ async function callMethod(call: Call, method: Method, write: InstanceWrite): Pro
   const key = sent.row ? keyOf(table, sent.row) : pendingTuple(pending, table.key);
   keepVirtuals(call, table, { key, instance: pending.instance, before: virtualsBefore });
   return sent;
+}
+
+/** Where no column changes, `save` ends before its statement and the hooks after it. New related rows are a change too. */
+async function finishUnchanged(call: Call, { table, pending }: InstanceWrite, options: object): Promise<void> {
+  const { instance, stored, writeRelated } = pending;
+  if (!writeRelated || !stored) return;
+  await writeRelated(call, { instance, key: keyOf(table, stored) });
+  await runHooks(table.model, 'afterUpdate', instance, { ...options, hooks: true, validate: true, fields: [] });
 }

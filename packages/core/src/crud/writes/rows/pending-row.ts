@@ -39,6 +39,10 @@ export interface PendingRow {
   /** What those values have replaced on the instance, if the model overrides `update`. */
   replaced?: Map<string, unknown>;
   isValidated?: boolean;
+  /** What a new row's instance shows under the names of relations, until those rows are written. */
+  drafts?: Map<string, Model | Model[]>;
+  /** Writes its related rows and puts them on the instance, if that must be done before the hooks after its save. */
+  writeRelated?(call: Call, saved: { instance: Model; key: Tuple }): Promise<void>;
   /** Whose fields its errors name, if not the call's own resource: a join table. */
   subject?: ErrorSubject;
 }

@@ -14,6 +14,7 @@ import { and, TRUE } from '../../../sql/conditions.js';
 import type { Sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
 import { multipleResults, notAllowed, notFound } from '../../row-errors.js';
+import { deferConstraints, noteUncheckedRows } from '../deferred-constraints.js';
 import type { WriterKind } from '../plan-write.js';
 import { writerFor } from '../plan-write.js';
 import type { ReturnedRow } from '../read-back.js';
@@ -64,11 +65,13 @@ export async function validateAndChooseWriter(
 export async function insertRows(call: Call, table: Table, rows: PendingRow[]): Promise<InsertedRow[]> {
   if (rows.length === 0) return [];
   const kind = await validateAndChooseWriter(call, 'create', { table, rows });
+  noteUncheckedRows(call, table, rows);
   return WRITERS[kind].insert(call, table, rows);
 }
 
 export async function updateRows(call: Call, table: Table, rows: PendingRow[]): Promise<ReturnedRows> {
   const kind = await validateAndChooseWriter(call, 'update', { table, rows });
+  await deferConstraints(call, table, rows);
   return WRITERS[kind].update(call, table, rows);
 }
 

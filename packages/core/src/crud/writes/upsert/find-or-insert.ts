@@ -9,6 +9,7 @@ import type { Call } from '../../call/call.js';
 import type { CallWork } from '../../call/transactions.js';
 import { tryInSavepoint } from '../../call/transactions.js';
 import { pendingTuple } from '../rows/pending-row.js';
+import { noteStoredRows } from '../rows-in-write.js';
 import { togetherOrOneByOne } from '../together.js';
 import type { ExistingRows } from './find-existing.js';
 import { countConflicting, findExisting, outOfReach } from './find-existing.js';
@@ -35,6 +36,7 @@ export async function findOrInsert<Outcome>(
   const { table } = call.resource;
   const turn = needsInsertTurn(upserts) ? await takeInsertTurn(call) : undefined;
   const existing = await findExisting(call, upserts, { locks });
+  if (locks) noteStoredRows(call, [...existing.values()]);
   const found = upserts.filter((upsert) => existing.has(upsert));
   const absent = upserts.filter((upsert) => !existing.has(upsert));
   const missing = inInsertOrder(table, absent);

@@ -13,6 +13,7 @@ import { and } from '../../../sql/conditions.js';
 import { sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
 import { appValuesOf } from '../../results/values.js';
+import type { RelatedWriter } from '../pipeline.js';
 import { writerFor } from '../plan-write.js';
 import type { WrittenRow } from '../read-back.js';
 import type { PendingRow } from '../rows/pending-row.js';
@@ -29,7 +30,12 @@ export interface Upserted {
   instance: Model;
 }
 
-export async function updateExisting(call: Call, row: UpsertRow, existing: DbRow): Promise<Upserted> {
+export async function updateExisting(
+  call: Call,
+  row: UpsertRow,
+  existing: DbRow,
+  related: RelatedWriter,
+): Promise<Upserted> {
   const { table } = call.resource;
   const { data, late } = await conflictValues(call, row);
   // The restore hooks must run. Without any, the update restores the row too.
@@ -37,6 +43,7 @@ export async function updateExisting(call: Call, row: UpsertRow, existing: DbRow
   const stored = restoresFirst ? await restoreFirst(call, row, existing) : existing;
   const [pending] = (await pendingConflicts(call, [{ row, stored, data }])) as [PendingRow];
   storeUnlessChanged(pending, late);
+  await related.prepare(call, [{ pending, data: row.change }]);
   const [returned] = hasChange(row) || isDeleted(stored) ? await updateRows(call, table, [pending]) : [];
   if (hasChange(row) && !returned && writerFor('update', table) === 'instance') await touchUnsaved(call, pending);
   return { written: { key: keyOf(table, stored), data: row.change, returned }, instance: pending.instance };

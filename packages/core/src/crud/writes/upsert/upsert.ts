@@ -69,7 +69,8 @@ async function upsertRows(call: Call, rows: ParsedRow[], { input, related, shape
       return upsertReturning(inner, upserts, shape);
     },
     async inTransaction(inner, { writer, readsBack }) {
-      const written = await lockAndWrite(inner, upserts, writer);
+      await related.prepare(inner, upserts);
+      const written = await lockAndWrite(inner, upserts, writer, related);
       await related.after(inner, written);
       return checkAndRead(inner, written, { shape, readsBack });
     },
@@ -83,7 +84,12 @@ function updateByKey(call: Call, { data, change }: UpsertRow, shape: ResultShape
   return updateWithoutSelect(call, { target: { key: tupleOf(key, keyValues) }, data: change, touches: true }, shape);
 }
 
-async function lockAndWrite(call: Call, upserts: UpsertRow[], writer: WriterKind): Promise<WrittenRow[]> {
+async function lockAndWrite(
+  call: Call,
+  upserts: UpsertRow[],
+  writer: WriterKind,
+  related: RelatedWriter,
+): Promise<WrittenRow[]> {
   // An advisory lock on the conflict key: of concurrent upserts of one new row, only the first runs the create hooks.
   const locksKey = writer === 'instance' && upserts.length === 1 && !needsInsertTurn(upserts);
   if (locksKey) await advisoryLock(call, upserts[0]?.identity as string);
@@ -93,7 +99,7 @@ async function lockAndWrite(call: Call, upserts: UpsertRow[], writer: WriterKind
     checkFound: (existing) =>
       refuseRepeats(upserts, (row) => (existing.has(row) ? keyOf(table, existing.get(row) as DbRow) : undefined)),
     together: writer === 'bulk' ? writeTogether : undefined,
-    one: writeOne,
+    one: (inner, row, existing) => writeOne(inner, row, existing, related),
   });
   refuseRepeats(upserts, (row) => outcomes.get(row)?.key);
   return upserts.map((row) => outcomes.get(row) as WrittenRow);
@@ -135,23 +141,30 @@ async function writeTogether(call: Call, existing: ExistingRows, missing: Upsert
 }
 
 /** One row, as a create or an update with its own hooks, between the upsert hooks. */
-async function writeOne(call: Call, row: UpsertRow, existing: DbRow | undefined): Promise<WrittenRow> {
+async function writeOne(
+  call: Call,
+  row: UpsertRow,
+  existing: DbRow | undefined,
+  related: RelatedWriter,
+): Promise<WrittenRow> {
   const { model } = call.resource.table;
   const options = { ...(await optionsForHooks(call)), model };
   // As in `Model.upsert`, what this hook does to the values is not saved.
   const values = { ...row.data.values, ...row.data.sent };
   await runHooks(model, 'beforeUpsert', values, { ...options, instance: model.build() });
-  const { written, instance } = await (existing ? updateExisting(call, row, existing) : insertMissing(call, row));
+  const { written, instance } = await (existing
+    ? updateExisting(call, row, existing, related)
+    : insertMissing(call, row, related));
   await runHooks(model, 'afterUpsert', [instance, written.created ?? false], options);
   return written;
 }
 
-async function insertMissing(call: Call, row: UpsertRow): Promise<Upserted> {
+async function insertMissing(call: Call, row: UpsertRow, related: RelatedWriter): Promise<Upserted> {
   const { table } = call.resource;
   await checkForeignKeys(call, [row.pending]);
   const insert = (inner: Call) => insertRows(inner, table, [row.pending]);
   const insertion = await insertOrFind(call, row, { locks: true, insert });
-  if ('existing' in insertion) return updateExisting(call, row, insertion.existing);
+  if ('existing' in insertion) return updateExisting(call, row, insertion.existing, related);
   const written =
     'inserted' in insertion
       ? { ...(insertion.inserted[0] as InsertedRow), data: row.data, created: true }
