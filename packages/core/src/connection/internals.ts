@@ -12,12 +12,21 @@ export interface DriverResult {
 /** The protocol, as a query object of `pg` speaks it. */
 export interface PgProtocol {
   stream: { cork?(): void; uncork?(): void };
+  parse(message: { text: string }): void;
   bind(message: { statement: string; values: (string | null)[] }): void;
   execute(): void;
   sync(): void;
   /** Where `pg` notes what it has prepared. */
   parsedStatements?: ColumnValues;
   submittedNamedStatements?: ColumnValues;
+}
+
+/** The methods of `pg`'s `Query` that the client calls as it sends one and reads the answers. */
+export interface DriverQuery {
+  requiresPreparation(): boolean;
+  prepare(wire: PgProtocol): void;
+  handleDataRow(message: unknown): void;
+  handleCommandComplete(message: unknown, wire: PgProtocol): void;
 }
 
 /** A client of `pg` or of `pg-native`. */
@@ -93,7 +102,7 @@ interface TransactionInternals {
   connection: Connection;
   parent?: Transaction;
   finished?: 'commit' | 'rollback';
-  options: { isolationLevel?: string };
+  options: { isolationLevel?: string; defersStatements?: boolean };
   _afterCommitHooks: (() => void)[];
   setDeferrable(): Promise<unknown>;
   cleanup(): void;

@@ -46,18 +46,15 @@ export interface Slice {
   limit: number;
   offset?: number;
   lock?: ReadLock;
+  /** The input's condition, if that has been built already. */
+  match?: Sql;
 }
 
 /** The matching rows in the order asked for, or else the default one. */
-export function orderedSql(
-  resource: ResourceInfo,
-  input: ReadInput,
-  { listing, limit, offset, lock }: Slice,
-  rowConditions: RowConditions,
-) {
+export function orderedSql(resource: ResourceInfo, input: ReadInput, slice: Slice, rowConditions: RowConditions) {
   const terms = requestedOrder(resource, input, rowConditions) ?? resource.defaultOrder;
   const order = orderClause(resource, terms, rowConditions);
-  const match = matchSql(resource, input, rowConditions);
+  const { listing, limit, offset, lock, match = matchSql(resource, input, rowConditions) } = slice;
   const page = pager(listing, terms, rowConditions);
   return page((list) => {
     const query = sql`SELECT ${list} FROM ${fromTable(resource.table)}${whereClause(match)}${order}`;
@@ -66,8 +63,10 @@ export function orderedSql(
   });
 }
 
-export function countSql(resource: ResourceInfo, input: MatchInput, rowConditions: RowConditions): Sql {
-  const match = matchSql(resource, input, rowConditions);
+export const countSql = (resource: ResourceInfo, input: MatchInput, rowConditions: RowConditions): Sql =>
+  countMatchingSql(resource, matchSql(resource, input, rowConditions));
+
+export function countMatchingSql(resource: ResourceInfo, match: Sql): Sql {
   return preparableWithout(
     match,
     sql`SELECT count(*) AS "count" FROM ${fromTable(resource.table)}${whereClause(match)}`,

@@ -19,6 +19,7 @@ const HOUSEKEEPING = [
 export function recordStatements(sequelize: Sequelize, statements: string[]): void {
   sequelize.addHook('afterConnect', (client: any) => {
     client.query = (query: any, ...rest: unknown[]) => {
+      for (const { text } of query.leading ?? []) statements.push(text);
       const text: string = typeof query === 'string' ? query : query.text;
       if (!HOUSEKEEPING.some((pattern) => pattern.test(text))) {
         const values = Array.isArray(rest[0]) ? rest[0] : query.values;

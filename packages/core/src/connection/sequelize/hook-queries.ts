@@ -1,7 +1,14 @@
 // Our `sequelize.query`: it gathers the facts of a query, and sends it where `hook-destination.ts` says.
 
 import { QueryTypes, type Sequelize, type Transaction } from 'sequelize';
-import { AROUND, type AroundQuery, clsNamespace, clsTransaction, type InternalQueryOptions } from '../internals.js';
+import {
+  AROUND,
+  type AroundQuery,
+  clsNamespace,
+  clsTransaction,
+  type InternalQueryOptions,
+  insideTransaction,
+} from '../internals.js';
 import { ambientLevel, isAtBoundary } from '../transactions/ambient.js';
 import { inQuerySavepoint, outlivedError } from '../transactions/boundaries.js';
 import { noteConstraintMode } from '../transactions/constraint-modes.js';
@@ -30,8 +37,7 @@ export function routeHookQuery(sequelize: Sequelize, args: QueryArguments, query
   }
 
   const destination = destinationOfQuery(facts);
-  if (destination.to === 'runner')
-    return run(sequelize, BEGIN, options as InternalQueryOptions).then((result) => [[], result]);
+  if (destination.to === 'runner') return sendBegin(sequelize, options as InternalQueryOptions);
   if (destination.to === 'unchanged' || !level) return query(options);
   switch (destination.to) {
     case 'separateConnection':
@@ -47,6 +53,11 @@ export function routeHookQuery(sequelize: Sequelize, args: QueryArguments, query
       return query({ ...options, [AROUND]: around });
     }
   }
+}
+
+async function sendBegin(sequelize: Sequelize, options: InternalQueryOptions): Promise<unknown> {
+  const { defersStatements } = insideTransaction(options.transaction as Transaction).options;
+  return [[], await run(sequelize, BEGIN, options, defersStatements ? { defers: { kind: 'begin' } } : {})];
 }
 
 function inspectQuery(sequelize: Sequelize, args: QueryArguments) {

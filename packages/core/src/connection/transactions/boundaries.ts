@@ -3,11 +3,14 @@ import { CrudError } from '../../errors/crud-error.js';
 import { SqlState } from '../../errors/sqlstates.js';
 import { sqlState } from '../../errors/translate.js';
 import type { Sql } from '../../sql/sql.js';
+import type { Connection, DriverResult } from '../internals.js';
 import { insideTransaction } from '../internals.js';
+import { hasOnlySettings, withdraw } from '../wire/deferred.js';
 import { sendAside } from '../wire/driver.js';
 import { enqueue } from '../wire/queue.js';
+import type { Route } from '../wire/runner.js';
 import { run } from '../wire/runner.js';
-import { COMMIT, ROLLBACK, releaseSql, rollBackToSql, savepointSql } from '../wire/statements.js';
+import { BEGIN, COMMIT, ROLLBACK, releaseSql, rollBackToSql, savepointSql } from '../wire/statements.js';
 import { atBoundary } from './ambient.js';
 
 // The statements that begin and end transactions and savepoints. Sequelize's own reuse savepoint names across
@@ -30,16 +33,30 @@ function savepointName(savepoint: Transaction): string {
   return `trpc_sequelize_${depth}`;
 }
 
+interface Control extends Pick<Route, 'defers'> {
+  completesTransaction?: boolean;
+  /** Asked when its time has come. If it says so, the statement is not needed after all. */
+  isNeedless?(connection: Connection): boolean;
+}
+
+const NOT_SENT: DriverResult = { rows: [] };
+
 /** Sends a statement of transaction control, after those that are queued on the connection. */
-function sendControl(transaction: Transaction, statement: Sql, { completesTransaction = false } = {}) {
+function sendControl(transaction: Transaction, statement: Sql, control: Control = {}): Promise<DriverResult> {
+  const { completesTransaction = false, defers, isNeedless } = control;
   const { sequelize, connection } = insideTransaction(transaction);
   const options = { transaction, completesTransaction, supportsSearchPath: false, retry: { max: 1 } };
   const schedule = <T>(send: () => Promise<T>) => {
     // Once a transaction has ended, its connection may serve someone else.
-    const isOver = !completesTransaction && insideTransaction(transaction).finished;
-    return isOver ? Promise.reject(outlivedError()) : enqueue(connection, send);
+    if (!completesTransaction && insideTransaction(transaction).finished) return Promise.reject(outlivedError());
+    return enqueue(connection, () => (isNeedless?.(connection) ? Promise.resolve(NOT_SENT as T) : send()));
   };
-  return atBoundary(() => run(sequelize, statement, options, { schedule }));
+  return atBoundary(() => run(sequelize, statement, options, { schedule, defers }));
+}
+
+/** Whether the transaction has never begun. Its waiting statements are then dropped, and so they are for a rollback. */
+function isUnbegun(connection: Connection, outcome: Outcome): boolean {
+  return (outcome === 'rollback' || hasOnlySettings(connection)) && withdraw(connection, BEGIN.text);
 }
 
 export const outlivedError = () =>
@@ -56,6 +73,7 @@ export async function endTransaction(transaction: Transaction, outcome: Outcome)
   try {
     ({ command } = await sendControl(transaction, outcome === 'commit' ? COMMIT : ROLLBACK, {
       completesTransaction: true,
+      isNeedless: (connection) => isUnbegun(connection, outcome),
     }));
   } catch (error) {
     // The connection's state is unknown, so it must not go back to the pool.
@@ -67,7 +85,9 @@ export async function endTransaction(transaction: Transaction, outcome: Outcome)
   if (outcome === 'commit' && command === 'ROLLBACK') throw ignoredFailureError();
 }
 
-export async function beginSavepoint(sequelize: Sequelize, parent: Transaction, options?: TransactionOptions) {
+export type BeginOptions = TransactionOptions & { defersStatements?: boolean };
+
+export async function beginSavepoint(sequelize: Sequelize, parent: Transaction, options: BeginOptions) {
   const transaction = new Transaction(sequelize, { ...options, transaction: parent });
   const [internals, outer] = [insideTransaction(transaction), insideTransaction(parent)];
   internals.connection = outer.connection;
@@ -78,25 +98,31 @@ export async function beginSavepoint(sequelize: Sequelize, parent: Transaction, 
       finished = outcome;
     },
   });
-  await sendControl(parent, savepointSql(savepointName(transaction)));
+  const defers = options.defersStatements ? ({ kind: 'savepoint' } as const) : undefined;
+  await sendControl(parent, savepointSql(savepointName(transaction)), { defers });
   return transaction;
 }
 
 export async function endSavepoint(parent: Transaction, transaction: Transaction, outcome: Outcome): Promise<void> {
   const name = savepointName(transaction);
-  const rollBack = () => sendControl(parent, rollBackToSql(name)).catch(() => abandon(parent));
+  const isNeedless = (connection: Connection) => withdraw(connection, savepointSql(name).text);
+  const rollBack = () => sendControl(parent, rollBackToSql(name), { isNeedless }).catch(() => abandon(parent));
   insideTransaction(transaction).finished = outcome;
   if (outcome === 'rollback') {
     await rollBack();
     return;
   }
+  const { defersStatements } = insideTransaction(transaction).options;
+  const defers = defersStatements ? ({ kind: 'release', explain: explainRelease } as const) : undefined;
   try {
-    await sendControl(parent, releaseSql(name));
+    await sendControl(parent, releaseSql(name), { defers });
   } catch (error) {
     await rollBack();
-    throw isAborted(error) ? ignoredFailureError(error) : error;
+    throw explainRelease(error);
   }
 }
+
+const explainRelease = (error: unknown): unknown => (isAborted(error) ? ignoredFailureError(error) : error);
 
 const QUERY_SAVEPOINT = 'trpc_sequelize_query';
 

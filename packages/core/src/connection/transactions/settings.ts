@@ -2,8 +2,14 @@ import { CrudError } from '../../errors/crud-error.js';
 import { explain } from '../../errors/translate.js';
 import type { Sql } from '../../sql/sql.js';
 import type { ColumnValues } from '../internals.js';
+import type { Route } from '../wire/runner.js';
 import { type Settings, settingsSql } from '../wire/statements.js';
 import type { TransactionLevel } from './transaction-level.js';
+
+interface SettingsTarget {
+  select(statement: Sql, defers?: Route['defers']): Promise<ColumnValues[]>;
+  level: TransactionLevel;
+}
 
 /**
  * Runs `work` under some settings, in a level that `select` sends statements to. A transaction's end takes them back,
@@ -11,12 +17,14 @@ import type { TransactionLevel } from './transaction-level.js';
  */
 export async function underSettings<T>(
   settings: Settings,
-  { select, level }: { select(statement: Sql): Promise<ColumnValues[]>; level: TransactionLevel },
+  { select, level }: SettingsTarget,
   work: () => Promise<T>,
 ): Promise<T> {
   // The new role may not be allowed to change the others.
   const ordered = settings.toSorted(([a], [b]) => Number(a === 'role') - Number(b === 'role'));
-  const [before] = await select(settingsSql(ordered)).catch(refuse);
+  // Only a savepoint needs the statement's result, which is what the settings were before.
+  const defers = level.defersStatements && !level.parent ? DEFERRED : undefined;
+  const [before] = await select(settingsSql(ordered), defers).catch((error) => Promise.reject(explainRefusal(error)));
   const result = await work();
   if (level.parent) {
     // The rollback of a savepoint that is still open would bring them back.
@@ -28,8 +36,10 @@ export async function underSettings<T>(
 }
 
 /** A setting that PostgreSQL refuses is the app's mistake, whatever its code would mean for a client's value. */
-function refuse(error: unknown): never {
+function explainRefusal(error: unknown): unknown {
   const known = explain(error);
-  if (known && known.code !== 'BAD_REQUEST') throw known;
-  throw new CrudError('INTERNAL', 'PostgreSQL refuses the pgSettings of this call', { cause: error });
+  if (known && known.code !== 'BAD_REQUEST') return known;
+  return new CrudError('INTERNAL', 'PostgreSQL refuses the pgSettings of this call', { cause: error });
 }
+
+const DEFERRED: Route['defers'] = { kind: 'settings', explain: explainRefusal };

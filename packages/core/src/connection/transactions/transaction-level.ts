@@ -5,6 +5,7 @@ import { processWide } from '../../util/process-state.js';
 import { insideTransaction } from '../internals.js';
 import { enqueue } from '../wire/queue.js';
 import { atBoundary } from './ambient.js';
+import type { BeginOptions } from './boundaries.js';
 import { beginSavepoint, endSavepoint, endTransaction, type Outcome, outlivedError } from './boundaries.js';
 import { hasOutcome, type LevelEvent, nextState, openingOf, UNOPENED } from './level-state.js';
 import { type QueueTicket, SavepointQueue } from './savepoint-queue.js';
@@ -19,6 +20,11 @@ export interface LevelOptions {
   hasSettings?: boolean;
   /** Whether it is a hook's `sequelize.transaction()`, where a query that does not name it is meant as no part of it. */
   isHookTransaction?: boolean;
+  /**
+   * Whether its BEGIN, SAVEPOINT and RELEASE may wait for the next statement. Their failures are then late, so this is
+   * only for a transaction that stands or falls with one call.
+   */
+  defersStatements?: boolean;
   /** Sequelize's options. */
   begin?: TransactionOptions;
 }
@@ -131,6 +137,10 @@ export class TransactionLevel {
   /** Whether it, or a level around it, belongs to one call of ours. */
   get belongsToCall(): boolean {
     return this.options.belongsToCall === true || this.parent?.belongsToCall === true;
+  }
+
+  get defersStatements(): boolean {
+    return this.options.defersStatements === true;
   }
 
   get isUnderSettings(): boolean {
@@ -301,9 +311,10 @@ export class TransactionLevel {
         `A nested transaction cannot be ${isolation} inside one that is ${this.isolationLevel}`,
       );
     }
+    const begin: BeginOptions = { ...options.begin, defersStatements: options.defersStatements };
     const transaction = await (outer
-      ? beginSavepoint(sequelize, outer, options.begin)
-      : atBoundary(() => sequelize.transaction({ ...options.begin, transaction: null })));
+      ? beginSavepoint(sequelize, outer, begin)
+      : atBoundary(() => sequelize.transaction({ ...begin, transaction: null })));
 
     transaction.afterCommit = (callback) => void this.afterCommit.push(callback);
     levels.set(transaction, this);

@@ -4,9 +4,10 @@ import type { DriverError } from '../../errors/translate.js';
 import type { CompiledSql } from '../../sql/sql.js';
 import { processWide } from '../../util/process-state.js';
 import type { Connection, DriverResult } from '../internals.js';
-import { send, sendAside, submit } from './driver.js';
+import { send, sendAside } from './driver.js';
 import { canRerun, type DescribedStatement, RerunQuery } from './rerun.js';
 import { BACKEND, deallocateSql } from './statements.js';
+import { submit } from './submit.js';
 
 /** The most statements that one connection keeps prepared. */
 const MOST_PREPARED = 100;

@@ -13,7 +13,10 @@ import {
   insideSequelize,
   insideTransaction,
 } from '../internals.js';
+import type { DeferredStatement } from './deferred.js';
+import { defer, deferredStatementOf, hasOnlySettings, sendBeforeBegin } from './deferred.js';
 import { send, sendAside } from './driver.js';
+import { canFlush } from './flush.js';
 import { isObserved, noteConnection } from './observers.js';
 import { isDirect, sendPrepared } from './prepared.js';
 import { BEGIN, COMMIT, ROLLBACK, searchPathSql } from './statements.js';
@@ -26,6 +29,10 @@ export interface Route {
   signal?: AbortSignal;
   /** Holds the statement back until its transaction is ready for it. */
   schedule?<T>(send: () => Promise<T>): Promise<T>;
+  /** Lets a statement of a transaction wait for the next one, where nothing observes it. Its result then has no rows. */
+  defers?: Pick<DeferredStatement, 'kind' | 'explain'>;
+  /** Whether it is a read that needs its transaction's settings, but not the transaction: see `sendBeforeBegin`. */
+  onlyNeedsSettings?: boolean;
 }
 
 /**
@@ -71,12 +78,15 @@ async function sendToDriver(
   const connection = transaction ? insideTransaction(transaction).connection : await pool.getConnection(options);
   try {
     noteConnection(sequelize, connection);
-    return await (route.schedule?.(() => deliver(connection, statement, route)) ??
-      deliver(connection, statement, route));
+    const sendNow = () => deliverOrDefer(connection, statement, route);
+    return await (route.schedule?.(sendNow) ?? sendNow());
   } catch (error) {
     if (!libraryFailures.has(error as object)) throw error;
     const details = { sql: statement.text, parameters: statement.values };
-    throw new dialect.Query(connection, sequelize, options).formatError(Object.assign(error as Error, details));
+    const formatted = new dialect.Query(connection, sequelize, options).formatError(
+      Object.assign(error as Error, details),
+    );
+    throw deferredStatementOf(error)?.explain?.(formatted) ?? formatted;
   } finally {
     if (!transaction) pool.releaseConnection(connection);
   }
@@ -165,6 +175,12 @@ const BROKEN_CONNECTION =
 const spoilsConnection = ({ code, message }: DriverError): boolean =>
   code === 'ECONNRESET' || code === SqlState.readOnlySqlTransaction || BROKEN_CONNECTION.test(message);
 
+function deliverOrDefer(connection: Connection, statement: CompiledSql, route: Route): Promise<DriverResult> {
+  if (!route.defers || !canFlush(connection)) return deliver(connection, statement, route);
+  defer(connection, { ...statement, ...route.defers });
+  return Promise.resolve({ rows: [] });
+}
+
 function deliver(
   connection: Connection,
   statement: CompiledSql,
@@ -180,7 +196,9 @@ function deliver(
   });
 }
 
-function sendOrPrepare(connection: Connection, statement: CompiledSql, { prepares }: Route): Promise<DriverResult> {
+function sendOrPrepare(connection: Connection, statement: CompiledSql, route: Route): Promise<DriverResult> {
+  const { prepares, onlyNeedsSettings } = route;
+  if (onlyNeedsSettings && hasOnlySettings(connection)) return sendBeforeBegin(connection, statement);
   if (prepares === false) return send(connection, statement);
   return sendPrepared(connection, statement, { evenBehindPooler: prepares === true });
 }

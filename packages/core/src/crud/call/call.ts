@@ -1,6 +1,5 @@
 import type { Includeable, Transaction, WhereOptions } from 'sequelize';
 import type { z } from 'zod/v4';
-import type { InternalQueryOptions } from '../../connection/internals.js';
 import { currentLevel } from '../../connection/transactions/context.js';
 import type { TransactionLevel } from '../../connection/transactions/transaction-level.js';
 import type { Settings } from '../../connection/wire/statements.js';
@@ -16,7 +15,7 @@ import { writeProcedures } from '../../resource/procedures.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Values } from '../../util/objects.js';
-import type { Executor } from './executor.js';
+import type { Executor, StatementOptions } from './executor.js';
 import { databaseExecutor } from './executor.js';
 import { ScopeResolver } from './scope-resolver.js';
 import type { WriteLedger } from './write-ledger.js';
@@ -160,11 +159,11 @@ export class Call {
     return statement instanceof Promise ? statement.then((built) => this.select(built)) : this.select(statement);
   }
 
-  select(statement: Sql, options?: InternalQueryOptions): Promise<DbRow[]> {
+  select(statement: Sql, options?: StatementOptions): Promise<DbRow[]> {
     return this.executor.select(this, statement, options);
   }
 
-  execute(statement: Sql, options?: InternalQueryOptions): Promise<DbRow[]> {
+  execute(statement: Sql, options?: StatementOptions): Promise<DbRow[]> {
     return this.executor.execute(this, statement, options);
   }
 

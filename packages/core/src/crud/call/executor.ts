@@ -10,11 +10,15 @@ import { someRowSql } from '../../query/write-checks.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Call } from './call.js';
 
+export type StatementOptions = InternalQueryOptions & Pick<Route, 'defers'>;
+
+export const onlyReads = ({ isWrite, options }: Call): boolean => !isWrite && !options.lock;
+
 /** Sends a call's statements. A feature that must see or change them wraps `databaseExecutor`. */
 export interface Executor {
-  select(call: Call, statement: Sql, options?: InternalQueryOptions): Promise<DbRow[]>;
+  select(call: Call, statement: Sql, options?: StatementOptions): Promise<DbRow[]>;
   /** For a statement that changes rows. It is never retried, since its first attempt may have been applied. */
-  execute(call: Call, statement: Sql, options?: InternalQueryOptions): Promise<DbRow[]>;
+  execute(call: Call, statement: Sql, options?: StatementOptions): Promise<DbRow[]>;
 }
 
 const NO_RETRY = { max: 1 };
@@ -46,12 +50,13 @@ export const databaseExecutor: Executor = {
 
 const rowsOf = ({ rows }: DriverResult) => rows;
 
-function sender(call: Call, statement: Sql, statementOptions: InternalQueryOptions) {
+function sender(call: Call, statement: Sql, { defers, ...statementOptions }: StatementOptions) {
   const { resource, signal } = call;
+  const onlyNeedsSettings = !defers && onlyReads(call);
   return (transaction: Transaction | null, schedule?: Route['schedule']) => {
     const options = Object.assign(queryOptions(call, transaction), statementOptions);
     options.transaction = transaction;
-    const route = { prepares: resource.options.preparedStatements, signal, schedule };
+    const route = { prepares: resource.options.preparedStatements, signal, schedule, defers, onlyNeedsSettings };
     return run(resource.table.sequelize, statement, options, route).then(rowsOf);
   };
 }

@@ -1,11 +1,13 @@
 import { underSettings } from '../../connection/transactions/settings.js';
 import type { TransactionLevel } from '../../connection/transactions/transaction-level.js';
+import type { Route } from '../../connection/wire/runner.js';
 import type { Settings } from '../../connection/wire/statements.js';
 import { hasAfterFind } from '../../model/hooks.js';
 import { entitiesOf } from '../../resource/entity.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Call } from './call.js';
 import type { Executor } from './executor.js';
+import { onlyReads } from './executor.js';
 import { customizesFindAll } from './scope-resolver.js';
 import type { CallWork } from './transactions.js';
 import { inTransaction } from './transactions.js';
@@ -14,14 +16,14 @@ export const withSettings = <T>(call: Call, work: CallWork<T>): Promise<T> =>
   call.settings ? inTransactionWith(call, call.settings, work) : work(call);
 
 async function inTransactionWith<T>(call: Call, settings: Settings, work: CallWork<T>): Promise<T> {
-  const onlyReads = !call.isWrite && !call.options.lock;
   // A read does not open the middleware's transaction, and so has one of its own.
-  const staysOutside = onlyReads && !(await call.level?.current({ writes: false }));
+  const staysOutside = onlyReads(call) && !(await call.level?.current({ writes: false }));
   // To Sequelize this only means that a replica will do. A find hook might write, or ask for the primary.
   const readOnly =
-    onlyReads && !entitiesOf(call.resource).some(({ table }) => hasAfterFind(table) || customizesFindAll(table));
+    onlyReads(call) && !entitiesOf(call.resource).some(({ table }) => hasAfterFind(table) || customizesFindAll(table));
   const inside = (inner: Call) => {
-    const select = (statement: Sql) => inner.select(statement, { supportsSearchPath: false });
+    const select = (statement: Sql, defers?: Route['defers']) =>
+      inner.select(statement, { supportsSearchPath: false, defers });
     return underSettings(settings, { select, level: inner.level as TransactionLevel }, () => work(inner));
   };
   const outer = staysOutside ? call.with({ level: undefined }) : call;

@@ -17,7 +17,8 @@ export function inTransaction<T>(call: Call, work: CallWork<T>, options?: LevelO
 
 /** Runs `work` in a new savepoint, or with no transaction in progress, in a new transaction. A throw undoes it. */
 export function inNewLevel<T>(call: Call, work: CallWork<T>, options?: LevelOptions): Promise<T> {
-  const level = new TransactionLevel(call.resource.table.sequelize, call.level, { ...options, belongsToCall: true });
+  const defersStatements = !call.level || (call.ownsLevel && call.level.defersStatements);
+  const level = new TransactionLevel(call.resource.table.sequelize, call.level, { ...options, belongsToCall: true, defersStatements });
   return runInLevel(level, () => level.open().then(() => work(call.with({ level, ownsLevel: true }))));
 }
 
@@ -43,7 +44,11 @@ export async function tryInSavepoint<T>(call: Call, work: CallWork<T>, isKept: (
 export const advisoryKeyOf = (call: Call, name: string): bigint =>
   advisoryKey(`trpc-sequelize ${call.resource.table.sql.text} ${name}`);
 
-/** Waits for any other transaction that has locked this name in the call's table, and holds it until the commit. */
-export async function advisoryLock(call: Call, name: string): Promise<void> {
-  await call.execute(advisoryLockSql(advisoryKeyOf(call, name)));
+/**
+ * Waits for any other transaction that has locked this name in the call's table, and holds it until the commit. With
+ * `beforeStatement` the lock may travel with the call's next statement, so no hook may come between the two.
+ */
+export async function advisoryLock(call: Call, name: string, { beforeStatement = false } = {}): Promise<void> {
+  const isDeferred = beforeStatement && call.level?.defersStatements;
+  await call.execute(advisoryLockSql(advisoryKeyOf(call, name)), isDeferred ? { defers: { kind: 'lock' } } : undefined);
 }

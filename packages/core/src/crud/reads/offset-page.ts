@@ -1,3 +1,4 @@
+import { offsetPageSql, pageWithTotal } from '../../query/offset-page.js';
 import { orderedSql } from '../../query/select.js';
 import type { PageInput } from '../../schema/inputs.js';
 import type { Call } from '../call/call.js';
@@ -11,14 +12,18 @@ export async function offsetPaginate(call: Call, input: PageInput) {
   const shape = resultShape(resource, input);
   const offset = (page - 1) * itemsPerPage;
   const slice = { listing: shape, limit: itemsPerPage + 1, offset };
-  const stored = await call.find((rowConditions) => orderedSql(resource, input, slice, rowConditions));
+  // Facets take a statement of their own, which gives the total too, from the same snapshot as theirs.
+  const countsWithRows = includeTotal && !input.facets;
+  const { rows: stored, total } = countsWithRows
+    ? pageWithTotal(await call.find((rowConditions) => offsetPageSql(resource, input, slice, rowConditions)))
+    : { rows: await call.find((rowConditions) => orderedSql(resource, input, slice, rowConditions)), total: undefined };
   const hasMore = stored.length > itemsPerPage;
 
-  // The last page knows the total. Elsewhere, rows deleted since must not make the total contradict the page.
+  // The last page knows the total. Rows deleted before a later count must not make it contradict the page.
   const seen = stored.length > 0 ? offset + stored.length : 0;
   const isLastPage = !hasMore && (stored.length > 0 || page === 1);
-  const counts = await pageCounts(call, input, { withTotal: includeTotal && !isLastPage });
-  const totalCount = includeTotal ? Math.max(seen, counts.total ?? 0) : null;
+  const counts = await pageCounts(call, input, { withTotal: includeTotal && !countsWithRows && !isLastPage });
+  const totalCount = includeTotal ? Math.max(seen, total ?? counts.total ?? 0) : null;
   const totalPages = totalCount === null ? null : Math.ceil(totalCount / itemsPerPage);
 
   return {

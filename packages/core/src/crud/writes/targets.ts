@@ -76,7 +76,7 @@ export function targetSql(call: Call, targets: RowTarget[]): Sql | Promise<Sql> 
 
 /** Where PostgreSQL cannot lock a view's rows, an advisory lock keeps the library's own writes to it apart. */
 export async function lockViewIfNeeded(call: Call): Promise<void> {
-  if (call.resource.table.catalog?.lockable === false) await advisoryLock(call, 'rows');
+  if (call.resource.table.catalog?.lockable === false) await advisoryLock(call, 'rows', { beforeStatement: true });
 }
 
 interface LockOptions {

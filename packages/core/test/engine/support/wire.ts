@@ -9,6 +9,8 @@ import { afterAll } from 'vitest';
 export async function recordStatements(url: string) {
   const { hostname, port } = new URL(url);
   const texts: string[] = [];
+  /** Each ends in a Query or a Sync, which the server must answer before the client goes on. */
+  const roundTrips = { count: 0 };
   const sockets = new Set<Socket>();
 
   const relay = createServer({ noDelay: true }, (client) => {
@@ -28,6 +30,7 @@ export async function recordStatements(url: string) {
         const [first, second] = pending.toString('utf8', typeSize + 4, end).split('\0');
         if (type === 'Q') texts.push(first!);
         if (type === 'P') texts.push(second!);
+        if (type === 'Q' || type === 'S') roundTrips.count++;
         pending = pending.subarray(end);
         typeSize = 1;
       }
@@ -40,5 +43,5 @@ export async function recordStatements(url: string) {
   });
 
   const address = { hostname: '127.0.0.1', port: (relay.address() as AddressInfo).port };
-  return { url: Object.assign(new URL(url), address).href, texts };
+  return { url: Object.assign(new URL(url), address).href, texts, roundTrips };
 }

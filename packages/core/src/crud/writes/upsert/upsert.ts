@@ -92,7 +92,7 @@ async function lockAndWrite(
 ): Promise<WrittenRow[]> {
   // An advisory lock on the conflict key: of concurrent upserts of one new row, only the first runs the create hooks.
   const locksKey = writer === 'instance' && upserts.length === 1 && !needsInsertTurn(upserts);
-  if (locksKey) await advisoryLock(call, upserts[0]?.identity as string);
+  if (locksKey) await advisoryLock(call, upserts[0]?.identity as string, { beforeStatement: true });
   const { table } = call.resource;
   const outcomes = await findOrInsert(call, upserts, {
     locks: true,
