@@ -28,11 +28,12 @@ export function pager(
   listing: Listing,
   order: OrderTerm[],
   rowConditions: RowConditions,
+  { skipsRows = false } = {},
 ): (query: (list: Sql) => Sql) => Sql {
   const { alias, table } = listing.entity;
   const list = listSql(listing, rowConditions);
-  // A ranked search sorts all its matches, and would first cast each one's columns.
-  const defersList = listing.expressions.length > 0 || order[0]?.path.column.expression?.kind === 'built';
+  // A ranked search sorts all its matches, and would first cast each one's columns. So would an OFFSET those that it skips.
+  const defersList = skipsRows || listing.expressions.length > 0 || order[0]?.path.column.expression?.kind === 'built';
   if (!defersList || table.catalog?.columnGrants) return (query) => query(list);
   return (query) => {
     const rows = query(sql`${alias}.*`);

@@ -55,7 +55,7 @@ export function orderedSql(resource: ResourceInfo, input: ReadInput, slice: Slic
   const terms = requestedOrder(resource, input, rowConditions) ?? resource.defaultOrder;
   const order = orderClause(resource, terms, rowConditions);
   const { listing, limit, offset, lock, match = matchSql(resource, input, rowConditions) } = slice;
-  const page = pager(listing, terms, rowConditions);
+  const page = pager(listing, terms, rowConditions, { skipsRows: Boolean(offset) });
   return page((list) => {
     const query = sql`SELECT ${list} FROM ${fromTable(resource.table)}${whereClause(match)}${order}`;
     if (!offset && !lock) return limited(query, limit, match);

@@ -18,7 +18,11 @@ export function inTransaction<T>(call: Call, work: CallWork<T>, options?: LevelO
 /** Runs `work` in a new savepoint, or with no transaction in progress, in a new transaction. A throw undoes it. */
 export function inNewLevel<T>(call: Call, work: CallWork<T>, options?: LevelOptions): Promise<T> {
   const defersStatements = !call.level || (call.ownsLevel && call.level.defersStatements);
-  const level = new TransactionLevel(call.resource.table.sequelize, call.level, { ...options, belongsToCall: true, defersStatements });
+  const level = new TransactionLevel(call.resource.table.sequelize, call.level, {
+    ...options,
+    belongsToCall: true,
+    defersStatements,
+  });
   return runInLevel(level, () => level.open().then(() => work(call.with({ level, ownsLevel: true }))));
 }
 
