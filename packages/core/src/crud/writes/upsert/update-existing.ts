@@ -1,10 +1,9 @@
-// What an upsert does to a row that exists. With hooks or without, and as under ON CONFLICT, it restores the row, and
-// moves `updatedAt` and the version once, even if no value differs.
-
+// What an upsert does to a row that exists. It restores the row, and moves `updatedAt` and the version at most once.
+// If no value differs, ON CONFLICT still moves them, and so does the bulk writer; with hooks, as under `save`, nothing does.
 import type { Model } from 'sequelize';
 import { isDeleted } from '../../../query/lookup.js';
 import type { DbRow } from '../../../query/selection.js';
-import { keyOf, wholeRow } from '../../../query/selection.js';
+import { keyOf } from '../../../query/selection.js';
 import { isAmong } from '../../../query/tuples.js';
 import { hasVersion, updateSql } from '../../../query/update.js';
 import { writtenSql } from '../../../query/written-values.js';
@@ -12,12 +11,10 @@ import type { ParsedRow } from '../../../schema/data/row-data.js';
 import { and } from '../../../sql/conditions.js';
 import { sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
-import { appValuesOf } from '../../results/values.js';
 import type { RelatedWriter } from '../pipeline.js';
 import { writerFor } from '../plan-write.js';
 import type { WrittenRow } from '../read-back.js';
 import type { PendingRow } from '../rows/pending-row.js';
-import { touchNow } from '../rows/row-values.js';
 import { restoreRows, updateRows } from '../rows/row-writer.js';
 import { pendingChanges } from '../update.js';
 import { conflictValues, storeUnlessChanged } from './conflict-values.js';
@@ -41,11 +38,10 @@ export async function updateExisting(
   // The restore hooks must run. Without any, the update restores the row too.
   const restoresFirst = isDeleted(existing) && writerFor('upsert', table) === 'instance';
   const stored = restoresFirst ? await restoreFirst(call, row, existing) : existing;
-  const [pending] = (await pendingConflicts(call, [{ row, stored, data }])) as [PendingRow];
+  const [pending] = (await pendingConflicts(call, [{ row, stored, data, wasRestored: restoresFirst }])) as [PendingRow];
   storeUnlessChanged(pending, late);
   await related.prepare(call, [{ pending, data: row.change }]);
   const [returned] = hasChange(row) || isDeleted(stored) ? await updateRows(call, table, [pending]) : [];
-  if (hasChange(row) && !returned && writerFor('update', table) === 'instance') await touchUnsaved(call, pending);
   return { written: { key: keyOf(table, stored), data: row.change, returned }, instance: pending.instance };
 }
 
@@ -63,23 +59,13 @@ async function restoreFirst(call: Call, row: UpsertRow, existing: DbRow): Promis
   return (await findExisting(call, [row], { locks: true })).get(row) as DbRow;
 }
 
-/** `save` sends nothing if no value differs, and runs no hook after it. The row is then touched with no hook either. */
-async function touchUnsaved(call: Call, { instance, stored }: PendingRow): Promise<void> {
-  const { table } = call.resource;
-  const touched = touchNow(table);
-  if (touched.size === 0) return;
-  // An override may have saved the row in a transaction of its own.
-  const isUnsaved = and([isAmong(table, [stored as DbRow]), hasVersion(table, stored?.[table.version?.name ?? ''])]);
-  const [row] = await call.execute(updateSql(table, touched, isUnsaved, wholeRow(table)));
-  // An `afterUpsert` hook may save the instance again.
-  if (row) Object.assign(instance.dataValues, appValuesOf(table, [...touched.keys()], false)(row));
-}
-
 interface Conflict {
   row: UpsertRow;
   stored: DbRow;
   /** The change to make. */
   data: ParsedRow;
+  /** Whether its restore has been written already, with the version taken back. */
+  wasRestored?: boolean;
 }
 
 /** The changes to existing rows. Their foreign keys are checked, with those of `inserts`. */
@@ -90,8 +76,12 @@ export async function pendingConflicts(
 ): Promise<PendingRow[]> {
   const { table } = call.resource;
   const { deletedAt } = table;
-  const isBulk = writerFor('update', table) === 'bulk';
-  const changes = conflicts.map(({ row, stored, data }) => ({ row: stored, data, touches: isBulk && hasChange(row) }));
+  const isBulk = writerFor('upsert', table) === 'bulk';
+  const changes = conflicts.map(({ row, stored, data, wasRestored = false }) => ({
+    row: stored,
+    data,
+    touches: (isBulk || wasRestored) && hasChange(row),
+  }));
   const pendingRows = await pendingChanges(call, changes, inserts);
   for (const { instance, stored } of pendingRows) {
     if (!deletedAt || !isDeleted(stored as DbRow)) continue;
