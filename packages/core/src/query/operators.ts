@@ -117,9 +117,11 @@ function operatorSql(comparison: Comparison, operator: string, operand: unknown)
       return list.length > 0 ? sql`${value} @> ${rightSide(comparison, list)}` : TRUE;
     case 'hasKey':
       return sql`${value} ? ${param(operand)}`;
-    default:
-      // A modifier, such as `caseInsensitive`.
+    case 'caseInsensitive':
+      // It modifies the others.
       return TRUE;
+    default:
+      throw new Error(`The filter operator "${operator}" has no SQL`);
   }
 }
 
