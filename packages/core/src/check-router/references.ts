@@ -43,11 +43,10 @@ function finding({ resource: { table } }: CheckedRouter, field: string, target: 
 
 function openKeys(router: CheckedRouter, target: ScopedTable): Finding[] {
   const { table, options, relations } = router.resource;
-  const { scope } = options;
   const isHeld = (column: Column) =>
     covers(options.assign, table, column) ||
     covers(options.assignOnCreate, table, column) ||
-    (covers(scope, table, column) && !hasAlternatives(scope));
+    [options.scope, options.writeScope].some((scope) => covers(scope, table, column) && !hasAlternatives(scope));
   const isOpen = (column: Column) => isSendable(router, column) && !isHeld(column);
   const constraints = (table.catalog?.foreignKeys ?? [])
     .filter((key) => key.table === target.table.catalog?.reference)

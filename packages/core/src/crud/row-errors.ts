@@ -16,5 +16,11 @@ export function notAllowed({ name }: Table, verb: 'change' | 'delete', path?: st
   return path ? fieldError('OUT_OF_SCOPE', path, message) : new CrudError('OUT_OF_SCOPE', message);
 }
 
+/** The call may read the row, which is outside its `writeScope`. */
+export function notWritable({ name }: Table, path?: string): CrudError {
+  const message = `This call may not change that ${name}`;
+  return path ? fieldError('OUT_OF_SCOPE', path, message) : new CrudError('OUT_OF_SCOPE', message);
+}
+
 export const skippedInsert = ({ name }: Table) =>
   new CrudError('INTERNAL', `A trigger has skipped the insert of a ${name}`);

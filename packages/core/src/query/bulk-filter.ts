@@ -14,7 +14,7 @@ import { Subqueries } from './subqueries.js';
 export function checkBulkFilter(resource: ResourceInfo, filter: Filter): void {
   refuseUndefined(filter, 'where');
   // The filter is judged by itself: a scope does not make it narrow.
-  const rowConditions = { rows: () => TRUE, shows: () => true, given: () => TRUE };
+  const rowConditions = { rows: () => TRUE, shows: () => true, given: () => TRUE, writable: () => TRUE };
   const subqueries = new Subqueries(resource, rowConditions);
   if (and(filterConditions(resource, filter, { rowConditions, subqueries, field: narrowingOperatorsSql })) === TRUE) {
     throw fieldError('VALIDATION', 'where', 'This filter matches every row; a bulk write needs a narrower one');

@@ -73,11 +73,18 @@ export function fieldValue(entity: Entity, field: Field, rowConditions: RowCondi
     }
     case 'sql':
       return sql`(${forAlias(entity, rowConditions.given(expression.sql))}::${raw(valueTypes[expression.type][1])})`;
+    case 'writable':
+      return neverNull(forAlias(entity, rowConditions.writable(entity)));
     case 'lower':
       return sql`lower(${fieldValue(entity, expression.field, rowConditions)}::text)`;
     case 'built':
       return expression.sql;
   }
+}
+
+/** A condition as a boolean. No index serves a filter on `IS TRUE`, so that is only for what is too costly to repeat. */
+function neverNull(condition: Sql): Sql {
+  return condition.readsOtherRows ? sql`(${condition} IS TRUE)` : sql`(${condition} AND ${condition} IS NOT NULL)`;
 }
 
 function relatedMeasureSql(parent: Entity, over: Expression & { kind: 'related' }, rowConditions: RowConditions): Sql {

@@ -1,6 +1,6 @@
 import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
-import { and, TRUE, whereClause } from '../sql/conditions.js';
+import { and, not, TRUE, whereClause } from '../sql/conditions.js';
 import { EMPTY, param, preparable, type Sql, sql } from '../sql/sql.js';
 import { liveSql } from './row-conditions.js';
 import { columnsOf, constant, fromTable } from './table-sql.js';
@@ -47,7 +47,11 @@ export function matchingSql(table: Table, rows: { list: Sql; condition: Sql; lim
 export const withLive = (table: Table, list: Sql): Sql => sql`${list}, (${liveSql(table)})::text AS "~live"`;
 /** A select list that also says, in `"~allowed"`, whether the row meets a condition. */
 export const withAllowed = (list: Sql, condition: Sql): Sql => sql`${list}, (${condition})::text AS "~allowed"`;
+/** A select list that also says, in `"~unwritable"`, whether the row is outside a `writeScope`, if there is one. */
+export const withWriteScope = (list: Sql, writeScope: Sql): Sql =>
+  writeScope === TRUE ? list : sql`${list}, (${not(writeScope)})::text AS "~unwritable"`;
 
+export const isUnwritable = (row: Record<string, unknown>): boolean => row['~unwritable'] === 'true';
 export const isLive = (row: Record<string, unknown>): boolean => row['~live'] === 'true';
 /** False also for a row that was selected without `withLive`. */
 export const isDeleted = (row: Record<string, unknown>): boolean => row['~live'] === 'false';

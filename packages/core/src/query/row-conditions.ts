@@ -18,6 +18,8 @@ export interface RowConditions {
   shows(entity: Entity, column: Column): boolean;
   /** What a computed field's options give for this call. */
   given(part: AppSql): Sql;
+  /** A condition on the table's own alias: the `writeScope` that an update by this caller would have. */
+  writable(entity: Entity): Sql;
 }
 
 /** Whether a row of a paranoid table is not deleted. */

@@ -13,7 +13,7 @@ import {
 } from './field.js';
 import type { OptionPath } from './options.js';
 
-const KINDS = ['count', 'exists', 'sum', 'avg', 'min', 'max', 'path', 'sql'] as const;
+const KINDS = ['count', 'exists', 'sum', 'avg', 'min', 'max', 'path', 'sql', 'writable'] as const;
 const LONGEST_NAME = 63;
 
 interface ComputedContext {
@@ -36,6 +36,7 @@ export function describeComputed(entry: Values, context: ComputedContext): Field
   option.checkKeys(entry, [...KINDS, 'where', 'type']);
   const [kind, ...others] = KINDS.filter((key) => entry[key] !== undefined);
   if (!kind || others.length > 0) option.fail(`Expected one of ${KINDS.join(', ')}`);
+  if (kind === 'writable') return byWriteScope(entry, context);
   if (kind !== 'path' && kind !== 'sql') return overRelation(kind, entry, context);
 
   option.checkKeys(entry, [kind, 'type']);
@@ -105,6 +106,15 @@ function bySql(value: unknown, type: ValueType, context: ComputedContext): Field
   const sql = appSql(context, { table, kind: 'expression', value });
   return expressionField(table, context.name, { expression: { kind: 'sql', sql, type }, like: type });
 }
+
+function byWriteScope(entry: Values, { owner, name, option }: ComputedContext): Field {
+  option.checkKeys(entry, ['writable']);
+  if (entry.writable !== true) option.at('writable').fail('Expected true');
+  return expressionField(owner.table, name, { expression: { kind: 'writable' }, like: 'boolean', nullable: false });
+}
+
+/** Whether it is a `{ writable: true }`. */
+export const showsWriteScope = ({ expression }: Field): boolean => expression?.kind === 'writable';
 
 /** Whether its value may depend on other rows, as any SQL of the app's may. A write's RETURNING cannot give it then. */
 export const readsOtherRows = ({ expression }: Field): boolean =>

@@ -41,6 +41,7 @@ export type Expression =
   | { kind: 'related'; measure: Measure | 'count' | 'exists'; relation: RelationInfo; field?: Field; where?: AppSql }
   | { kind: 'path'; column: Column; path: string[]; type: ValueType }
   | { kind: 'sql'; sql: AppSql; type: ValueType }
+  | { kind: 'writable' }
   | { kind: 'lower'; field: Field }
   | { kind: 'built'; sql: Sql };
 

@@ -78,6 +78,7 @@ export interface ResourceOptions extends RouterOptions {
   fullText?: { fields?: Names; column?: string; language?: string };
   fieldAccess?: Record<string, FieldAccess | undefined>;
   scope?: ScopeOption;
+  writeScope?: ScopeOption;
   assign?: Policy<Values> | DeclaredPolicy;
   assignOnCreate?: Policy<Values> | DeclaredPolicy;
   hookOptions?: Policy<Values>;
@@ -106,6 +107,7 @@ export const resourceOptionNames = [
   'relations',
   'defaultInclude',
   'scope',
+  'writeScope',
   'assign',
   'schemas',
   'upsert',

@@ -47,7 +47,7 @@ export interface ResourceInfo extends Entity, Access {
   pgSettings: { ask: Policy<Values>; role: Role }[];
 }
 
-const POLICIES = ['scope', 'assign', 'assignOnCreate', 'hookOptions', 'pgSettings'] as const;
+const POLICIES = ['scope', 'writeScope', 'assign', 'assignOnCreate', 'hookOptions', 'pgSettings'] as const;
 
 /** Gives a model's table. `key` is the option, for the router's own model. */
 export type TableSource = (model: AnyModel, key?: readonly string[]) => Table;
@@ -151,6 +151,7 @@ function checkOptionTypes(options: ResourceOptions, root: OptionPath): void {
 function readPolicyOptions(table: Table, options: ResourceOptions, root: OptionPath) {
   return {
     scope: readScope(options.scope, table, root.at('scope')),
+    writeScope: readScope(options.writeScope, table, root.at('writeScope')),
     assign: readColumnPolicy(options.assign, table.columns, root.at('assign')),
     assignOnCreate: readColumnPolicy(options.assignOnCreate, table.columns, root.at('assignOnCreate')),
     rules: describeRules(table, options, root.at('fieldAccess')),

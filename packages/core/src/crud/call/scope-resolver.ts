@@ -1,3 +1,4 @@
+import { TRPCError } from '@trpc/server';
 import { type FindOptions, type Includeable, Model, type Transaction, type WhereOptions } from 'sequelize';
 import { hasHook, type PreparedFind, prepareFind, runHooks, scopeOf } from '../../model/internals.js';
 import { whereSql } from '../../model/render-sql.js';
@@ -7,20 +8,26 @@ import { findConditionSql } from '../../query/finder-conditions.js';
 import type { RowConditions } from '../../query/row-conditions.js';
 import { deletedSql, liveSql } from '../../query/row-conditions.js';
 import { forAlias } from '../../query/table-sql.js';
+import { showsWriteScope } from '../../resource/computed.js';
 import type { Entity } from '../../resource/entity.js';
 import type { AppSql, Field } from '../../resource/field.js';
-import type { Policy } from '../../resource/options.js';
+import type { Policy, PolicyArgs } from '../../resource/options.js';
+import type { PlacedPolicy } from '../../resource/policy/place.js';
 import { argsFor, type PolicyRequest } from '../../resource/policy/policy.js';
 import type { ProcedureName } from '../../resource/procedures.js';
 import type { Deleted } from '../../schema/inputs.js';
-import { and, TRUE } from '../../sql/conditions.js';
+import { and, FALSE, TRUE } from '../../sql/conditions.js';
 import { NULL, type Sql } from '../../sql/sql.js';
 import type { Values } from '../../util/objects.js';
 import { checkedHookOptions, checkedSql, checkedWhere } from './policy-results.js';
 
 /** What bounds one entity in one call. */
 interface EntityConditions {
-  /** The `scope` option and the conditions of find hooks. A written row must still meet these. */
+  /** The `scope` option and the conditions of find hooks. */
+  scope: Sql;
+  /** Which of those rows the call may change. Only the entity that it writes has one. */
+  writeScope: Sql;
+  /** Both of those. A written row must still meet them. */
   policy: Sql;
   /** The model's scope, the association's and the call's. A write may take a row out of these. */
   narrowing: Sql;
@@ -45,7 +52,7 @@ interface HookContext {
   transaction(): Promise<Transaction | null>;
 }
 
-const UNBOUNDED: EntityConditions = { policy: TRUE, narrowing: TRUE };
+const UNBOUNDED: EntityConditions = { scope: TRUE, writeScope: TRUE, policy: TRUE, narrowing: TRUE };
 const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions'];
 
 /** Whether the app has a say in the model's finds, which must then be asked for on every call. */
@@ -68,12 +75,18 @@ function fixedSql(part: AppSql): Sql {
   return piece;
 }
 
+/** Whether a policy has thrown to say that this caller may not, and not because it has failed. */
+const isRefusal = (error: unknown): boolean =>
+  error instanceof TRPCError && (error.code === 'UNAUTHORIZED' || error.code === 'FORBIDDEN');
+
 /** Works out what a call may touch. Every query gets its bounds here, once for each entity that it uses. */
 export class ScopeResolver {
   /** By alias, which an entity keeps when the catalog describes it anew. */
   private readonly known = new Map<string, EntityConditions>();
   /** What the policy functions of computed fields have given. */
   private parts?: Map<string, Sql>;
+  /** The conditions of `{ writable: true }`, by alias. */
+  private writables?: Map<string, Sql>;
 
   constructor(private readonly request: ScopeRequest) {}
 
@@ -82,29 +95,51 @@ export class ScopeResolver {
    * entity that is not loaded yet, its result is dropped, and it runs again once that entity is.
    */
   build<T>(builder: (rowConditions: RowConditions) => T, context: HookContext): T | Promise<T> {
-    const waiting: (Entity | AppSql)[] = [];
+    const waiting: (() => Promise<unknown>)[] = [];
     const conditionsOf = (entity: Entity) => {
       const conditions = this.loadAtOnce(entity);
-      if (!conditions) waiting.push(entity);
+      if (!conditions) waiting.push(() => this.load(entity, context));
       return conditions;
     };
     const built = builder({
       rows(entity, deleted) {
         const conditions = conditionsOf(entity);
-        return conditions ? and([conditions.policy, conditions.narrowing, softDeleteSql(entity.table, deleted)]) : NULL;
+        return conditions ? and([conditions.scope, conditions.narrowing, softDeleteSql(entity.table, deleted)]) : NULL;
       },
       shows: (entity, column) => !conditionsOf(entity) || this.shows(entity, column),
       given: (part) => {
         const known = typeof part.value === 'function' ? this.parts?.get(part.id) : fixedSql(part);
-        if (!known) waiting.push(part);
+        if (!known) waiting.push(() => this.ask(part));
+        return known ?? NULL;
+      },
+      writable: (entity) => {
+        const known = this.writableOf(entity);
+        if (!known) waiting.push(() => this.loadWritable(entity));
         return known ?? NULL;
       },
     });
-    return waiting.length === 0 ? built : this.loadAll(waiting, context).then(() => this.build(builder, context));
+    return waiting.length === 0 ? built : this.loadAll(waiting).then(() => this.build(builder, context));
   }
 
-  private async loadAll(waiting: (Entity | AppSql)[], context: HookContext): Promise<void> {
-    for (const each of waiting) await ('alias' in each ? this.load(each, context) : this.ask(each));
+  private async loadAll(waiting: (() => Promise<unknown>)[]): Promise<void> {
+    for (const load of waiting) await load();
+  }
+
+  /** The condition of an entity's `{ writable: true }`, if it has been loaded or takes no waiting. */
+  writableOf({ alias, policy }: Entity): Sql | undefined {
+    return policy.writeScopes.length === 0 ? TRUE : this.writables?.get(alias.text);
+  }
+
+  /** The field tells of an update, whichever procedure returns it. */
+  private async loadWritable(entity: Entity): Promise<void> {
+    if (this.writableOf(entity)) return;
+    const args: PolicyArgs = { ctx: this.request.caller.ctx, operation: 'update' };
+    const condition = await this.askScopes(entity, 'writeScope', () => args).catch((error) => {
+      if (isRefusal(error)) return FALSE;
+      throw error;
+    });
+    this.writables ??= new Map();
+    this.writables.set(entity.alias.text, condition);
   }
 
   /** The SQL that a computed field's policy function gives for this call. */
@@ -144,13 +179,25 @@ export class ScopeResolver {
     if (this.loadAtOnce(entity)) return;
     const { caller, isWrite } = this.request;
     const { table, crud } = entity;
-    const scoped = await this.askScopes(entity);
+    const argsOf = ({ role }: PlacedPolicy) => argsFor(role, caller);
+    const scoped = await this.askScopes(entity, 'scope', argsOf);
+    const isGuarded = this.hasWriteScope(entity);
+    const writeScope = isGuarded ? await this.askScopes(entity, 'writeScope', argsOf) : TRUE;
+    // The write's plan depends on whether this field reads other rows.
+    if (isGuarded && [...entity.fields.values()].some(showsWriteScope)) await this.loadWritable(entity);
     const ofCrud = crud?.options.hookOptions;
     const hookOptions = ofCrud && checkedHookOptions(table, await ofCrud(argsFor(entity.policy.role, caller)));
     const find = this.hasFindHooks(entity) ? await this.runFindHooks(entity, context, hookOptions) : undefined;
-    const policy = and([...scoped, find ? findConditionSql(table, find, isWrite) : TRUE]);
+    const scope = and([scoped, find ? findConditionSql(table, find, isWrite) : TRUE]);
     const narrowing = await this.narrowingOf(entity);
-    this.known.set(entity.alias.text, { policy, narrowing, find, hookOptions });
+    this.known.set(entity.alias.text, {
+      scope,
+      writeScope,
+      policy: and([scope, writeScope]),
+      narrowing,
+      find,
+      hookOptions,
+    });
   }
 
   private async narrowingOf(entity: Entity): Promise<Sql> {
@@ -172,6 +219,7 @@ export class ScopeResolver {
     const known = this.known.get(entity.alias.text);
     if (known || entity.policy.scopes.length > 0 || entity.crud?.options.hookOptions || this.hasFindHooks(entity))
       return known;
+    if (this.hasWriteScope(entity)) return undefined;
     const finds = this.narrowingFinds(entity);
     if (finds.some(hasIncludes)) return undefined;
     const narrowing = finds.map(({ where }) => whereSql(entity.table, where));
@@ -184,19 +232,28 @@ export class ScopeResolver {
     return alias.text === this.request.root.alias.text;
   }
 
-  private async askScopes({ table, policy }: Entity): Promise<Sql[]> {
+  /** A related row is written by a nested call, whose root it is. */
+  private hasWriteScope(entity: Entity): boolean {
+    return entity.policy.writeScopes.length > 0 && this.request.isWrite && this.isRoot(entity);
+  }
+
+  private async askScopes(
+    { table, policy }: Entity,
+    option: 'scope' | 'writeScope',
+    argsOf: (scope: PlacedPolicy) => PolicyArgs,
+  ): Promise<Sql> {
     const asked: [Policy<unknown>, ProcedureName][] = [];
     const conditions: Sql[] = [];
-    for (const scope of policy.scopes) {
-      const args = argsFor(scope.role, this.request.caller);
+    for (const scope of option === 'scope' ? policy.scopes : policy.writeScopes) {
+      const args = argsOf(scope);
       // An inherited scope is listed for two roles, which most calls do not tell apart.
       if (asked.some(([ask, operation]) => ask === scope.ask && operation === args.operation)) continue;
       asked.push([scope.ask, args.operation]);
-      const condition = whereSql(scope.table, checkedWhere(scope.table, 'scope', await scope.ask(args)));
+      const condition = whereSql(scope.table, checkedWhere(scope.table, option, await scope.ask(args)));
       const isOtherModel = scope.table.alias.text !== table.alias.text && condition !== TRUE;
       conditions.push(isOtherModel ? forAlias({ table: scope.table, alias: table.alias }, condition) : condition);
     }
-    return conditions;
+    return and(conditions);
   }
 
   private narrowingFinds(entity: Entity): FindOptions[] {

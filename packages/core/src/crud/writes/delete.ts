@@ -1,4 +1,5 @@
 import { hasAfterFind } from '../../model/hooks.js';
+import { isUnwritable } from '../../query/lookup.js';
 import type { DbRow } from '../../query/selection.js';
 import { keyOf } from '../../query/selection.js';
 import type { Filter } from '../../schema/input/where.js';
@@ -96,5 +97,5 @@ async function keptByAfterFind(call: Call, targets: RowTarget[], rows: DbRow[]):
   const instances = await afterFind(call, table, await buildInstances(call, table, 'whole', rows));
   const missing = targets.find(({ isImplied }, index) => !isImplied && !instances[index]);
   if (missing) throw notFound(table, missing.idPath);
-  return rows.filter((_, index) => instances[index]);
+  return rows.filter((row, index) => instances[index] && !isUnwritable(row));
 }

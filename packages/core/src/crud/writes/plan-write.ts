@@ -29,7 +29,7 @@ export interface WriteRequest {
   rowCount: number;
   /** Absent if the caller wants only a count or the keys, as `updateMany` and a nested write do. */
   result?: ResultFacts;
-  /** What a written row must still meet: the `scope` option, and the conditions of find hooks. */
+  /** What a written row must still meet: the options `scope` and `writeScope`, and the conditions of find hooks. */
   policy: 'none' | 'onRowAlone' | 'readsOtherRows';
   /** Whether the `where`, or anything else that finds the row, has a subquery or SQL of the app's. */
   lookupReadsOtherRows: boolean;

@@ -9,7 +9,14 @@ import { staleVersion } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
 import type { Table } from '../../model/table.js';
 import { checkBulkFilter } from '../../query/bulk-filter.js';
-import { lockRightsSql, matchingSql, type RowLock, withState } from '../../query/lookup.js';
+import {
+  isUnwritable,
+  lockRightsSql,
+  matchingSql,
+  type RowLock,
+  withState,
+  withWriteScope,
+} from '../../query/lookup.js';
 import { filterSql, matchSql } from '../../query/match.js';
 import { type DbRow, keyList, keyOf, wholeRow } from '../../query/selection.js';
 import { identityOf, inTuples, isAmong, type Tuple, tupleOf } from '../../query/tuples.js';
@@ -22,7 +29,8 @@ import type { Sql } from '../../sql/sql.js';
 import type { Call } from '../call/call.js';
 import { advisoryLock } from '../call/transactions.js';
 import { lookUp } from '../lookup.js';
-import { multipleResults, notAllowed, notFound } from '../row-errors.js';
+import { multipleResults, notAllowed, notFound, notWritable } from '../row-errors.js';
+import { isHiddenByAfterFind, writeScopeOf } from './write-scope.js';
 
 /** The row that a write names. */
 export interface RowTarget {
@@ -34,6 +42,8 @@ export interface RowTarget {
   parent?: string | null;
   /** Whether the client has not named it, but only left it out of a `set`. */
   isImplied?: boolean;
+  /** Whether it is a child that its parent's form has sent back as it was read. */
+  isUnchanged?: boolean;
   /** Where it is in a bulk or a nested input, */
   path?: string;
   /** and where its id is, if not at `id` in that. */
@@ -62,7 +72,7 @@ function lookupOf({ resource: { table }, parent }: Call, targets: RowTarget[]) {
   return { columns: [...table.key, link], tuples: targets.map((target) => [...target.key, target.parent ?? null]) };
 }
 
-/** The condition for the rows that targets name, if they are within the bounds. A single one must have its version too. */
+/** The condition for the rows that targets name, if the call may change them. A single one must have its version too. */
 export function targetSql(call: Call, targets: RowTarget[]): Sql | Promise<Sql> {
   const { resource } = call;
   const { table } = resource;
@@ -70,7 +80,13 @@ export function targetSql(call: Call, targets: RowTarget[]): Sql | Promise<Sql> 
   const only = targets.length === 1 ? targets[0] : undefined;
   const isTarget = inTuples(table, columns, tuples);
   return call.build((rowConditions) =>
-    and([isTarget, rowConditions.rows(resource), only?.condition ?? TRUE, hasVersion(table, only?.version)]),
+    and([
+      isTarget,
+      rowConditions.rows(resource),
+      writeScopeOf(call),
+      only?.condition ?? TRUE,
+      hasVersion(table, only?.version),
+    ]),
   );
 }
 
@@ -85,19 +101,25 @@ interface LockOptions {
   list?: Sql;
 }
 
-/** Locks the rows that the targets name, and returns them in the same order. */
+/**
+ * Locks the rows that the targets name, and returns them in the same order. Only that of an implied or an unchanged
+ * target can be `isUnwritable`, and must then be left alone.
+ */
 export async function lockTargets(call: Call, targets: RowTarget[], options: LockOptions = {}): Promise<DbRow[]> {
   const { resource } = call;
   const { table } = resource;
-  const { lock = 'NO KEY UPDATE', deleted, list = wholeRow(table) } = options;
+  const { lock = 'NO KEY UPDATE', deleted } = options;
+  const writeScope = writeScopeOf(call);
+  const list = withWriteScope(options.list ?? wholeRow(table), writeScope);
   const condition = await call.build((rowConditions) =>
     and([rowConditions.rows(resource, deleted), targets[0]?.condition ?? TRUE]),
   );
   const find = (mode: RowLock | 'none') =>
     lookUp(call, table, { ...lookupOf(call, targets), list, condition, lock: mode === 'none' ? undefined : mode });
+  const readsOtherRows = condition.readsOtherRows || writeScope.readsOtherRows;
   const lockAndRecheck = async () => {
     const locked = await find(lock);
-    if (lock === 'none' || !condition.readsOtherRows) return locked;
+    if (lock === 'none' || !readsOtherRows) return locked;
     return (await find('none')).map((row, index) => locked[index] && row);
   };
   await lockViewIfNeeded(call);
@@ -105,17 +127,39 @@ export async function lockTargets(call: Call, targets: RowTarget[], options: Loc
   // A lock passes over a row that a policy keeps from updates. One that has only just appeared is locked at the second try.
   const visible = lock !== 'none' && rows.includes(undefined) ? await find('none') : rows;
   if (visible.some((row, index) => row && !rows[index])) rows = await lockAndRecheck();
+  return checkedRows(call, targets, { rows, visible });
+}
 
+/** Each target's row as the lock has found it, and as a plain read has. */
+type FoundRows = Record<'rows' | 'visible', (DbRow | undefined)[]>;
+
+/** A row is reported as missing before it is as unwritable, and as that before its version is looked at. */
+async function checkedRows(call: Call, targets: RowTarget[], { rows, visible }: FoundRows): Promise<DbRow[]> {
+  const { table } = call.resource;
   const seen = new Set<string>();
-  return targets.map(({ version, path, idPath = path && `${path}.id` }, index) => {
+  for (const [index, target] of targets.entries()) {
     const row = rows[index];
+    const idPath = idPathOf(target);
     if (!row) throw visible[index] ? notAllowed(table, 'change', idPath) : notFound(table, idPath);
     const key = identityOf(keyOf(table, row));
     if (seen.has(key)) throw fieldError('VALIDATION', idPath ?? 'id', 'An earlier row has the same id');
     seen.add(key);
-    checkVersion(table, row, { version, path });
-    return row;
-  });
+    if (isUnwritable(row)) await refuseUnlessLeftAlone(call, target, row);
+    else checkVersion(table, row, target);
+  }
+  return rows as DbRow[];
+}
+
+const idPathOf = ({ path, idPath }: RowTarget): string | undefined => idPath ?? (path && `${path}.id`);
+
+/** For a row outside the `writeScope`. A form sends back all the children that it shows, and cannot send the others. */
+async function refuseUnlessLeftAlone(call: Call, target: RowTarget, row: DbRow): Promise<void> {
+  const { table } = call.resource;
+  if (await isHiddenByAfterFind(call, row)) {
+    if (!target.isImplied) throw notFound(table, idPathOf(target));
+    return;
+  }
+  if (!target.isUnchanged) throw notWritable(table, idPathOf(target));
 }
 
 function checkVersion(table: Table, row: DbRow, { version, path }: Pick<RowTarget, 'version' | 'path'>): void {
@@ -128,7 +172,7 @@ function checkVersion(table: Table, row: DbRow, { version, path }: Pick<RowTarge
 /** Checks a bulk filter, and makes its condition before the transaction begins. */
 export async function bulkConditionOf(call: Call, where: Filter): Promise<Sql> {
   checkBulkFilter(call.resource, where);
-  return call.build((rowConditions) => matchSql(call.resource, { where }, rowConditions));
+  return call.build((rowConditions) => and([matchSql(call.resource, { where }, rowConditions), writeScopeOf(call)]));
 }
 
 export async function lockMatching(call: Call, condition: Sql, options: LockOptions): Promise<DbRow[]> {

@@ -2,6 +2,7 @@ import { SqlState } from '../../errors/sqlstates.js';
 import type { Column } from '../../model/column.js';
 import { isExpression } from '../../model/internals.js';
 import type { Table } from '../../model/table.js';
+import { isUnwritable } from '../../query/lookup.js';
 import type { DbRow } from '../../query/selection.js';
 import { keyOf, smallValuesList } from '../../query/selection.js';
 import { tupleOf } from '../../query/tuples.js';
@@ -38,6 +39,8 @@ import { checksOf, errorsBeforeKeyChecks, fallBackOnFailedCheck, fallBackOnMissi
 import type { RowTarget } from './targets.js';
 import { bulkConditionOf, lockMatching, lockTargets, targetOf, targetSql } from './targets.js';
 import { updateRequest, writeRequest } from './write-request.js';
+import { asksForNoChange } from './write-scope.js';
+
 /** A locked row and the change to make to it. */
 export interface RowChange {
   row: DbRow;
@@ -126,9 +129,15 @@ export async function updateTargets(call: Call, updates: UpdateTarget[], related
   return outcomes.length;
 }
 
-async function lockChanges(call: Call, targets: RowTarget[], rows: ParsedRow[]): Promise<RowChange[]> {
+async function lockChanges(call: Call, updates: UpdateTarget[], rows: ParsedRow[]): Promise<RowChange[]> {
+  const targets = updates.map((target, index) => {
+    const isUnchanged = call.parent && target.isSentBack && asksForNoChange(rows[index] as ParsedRow);
+    return isUnchanged ? { ...target, isUnchanged } : target;
+  });
   const locked = await lockTargets(call, targets, { list: listToAdjust(call.resource.table, rows) });
-  return locked.map((row, index) => ({ row, data: rows[index] as ParsedRow, touches: namesVersion(targets[index]) }));
+  return locked
+    .map((row, index) => ({ row, data: rows[index] as ParsedRow, touches: namesVersion(targets[index]) }))
+    .filter(({ row }) => !isUnwritable(row));
 }
 
 interface Applying {
@@ -138,6 +147,7 @@ interface Applying {
 }
 
 async function applyChanges(call: Call, changes: RowChange[], applying: Applying): Promise<WriteOutcome[]> {
+  if (changes.length === 0) return [];
   const { related } = applying;
   const { table } = call.resource;
   await related.before(call, [...new Set(changes.map(({ data }) => data))]);

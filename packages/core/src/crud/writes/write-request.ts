@@ -2,6 +2,7 @@
 
 import { overrides } from '../../model/internals.js';
 import type { Table } from '../../model/table.js';
+import { showsWriteScope } from '../../resource/computed.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
 import { writesRelated } from '../../schema/data/row-data.js';
 import { TRUE } from '../../sql/conditions.js';
@@ -71,11 +72,14 @@ export function upsertRequest(call: Call, upserts: UpsertRow[], shape?: ResultSh
 }
 
 const resultFacts = (call: Call, shape: ResultShape): ResultFacts => ({
-  readsOtherRows: shape.readsOtherRows,
+  readsOtherRows: shape.readsOtherRows || writableReadsOtherRows(call, shape),
   hasScopeAttributes: shape.hasScopeAttributes,
   hasMoreThanColumns: shape.includes.length > 0 || shape.expressions.length > 0,
   mayFail: mayFail(call, shape),
 });
+
+const writableReadsOtherRows = ({ scopes, resource }: Call, { expressions }: ResultShape): boolean =>
+  expressions.some(showsWriteScope) && scopes.writableOf(resource)?.readsOtherRows !== false;
 
 function policyKind(policy: Sql): WriteRequest['policy'] {
   if (policy === TRUE) return 'none';

@@ -8,6 +8,7 @@ export interface StatedPolicy {
   table: Table;
   role: Role;
   scope?: ColumnPolicy;
+  writeScope?: ColumnPolicy;
   assign?: ColumnPolicy;
   assignOnCreate?: ColumnPolicy;
   rules: FieldRule[];
@@ -38,6 +39,8 @@ export interface PlacePolicy {
   role: Role;
   /** A row must be within all of them. */
   scopes: PlacedPolicy[];
+  /** To be written here, it must be within all of these too. */
+  writeScopes: PlacedPolicy[];
   /** Of two that set one attribute, the later wins. */
   assign: PlacedPolicy[];
   assignOnCreate: PlacedPolicy[];
@@ -51,18 +54,15 @@ export interface PlacePolicy {
 /**
  * A place that leads back to the table of a policy above it never shows what that one conceals or withholds. Unless
  * it has a scope of its own, it is also under the nearest scope above, and under what is assigned from there on.
+ * Likewise it is under the nearest `writeScope` above, unless it has one of its own.
  */
 export function policyAt(table: Table, place: Place, crud?: StatedPolicy): PlacePolicy {
   const { role } = place;
   const sameTable = place.above.filter((stated) => stated.table.sql.text === table.sql.text);
   const statedScopes = [...entryScopeOf(table, place), ...placed(crud, 'scope', { role, isInherited: false })];
   const inherited = statedScopes.length > 0 ? [] : fromNearestScope(sameTable);
-
-  // Told only the procedure that was called, a scope would let an `update` delete rows that no `delete` may.
-  const [nearest] = inherited;
-  const inheritedScopes = [nearest?.role ?? role, role].flatMap((told) =>
-    placed(nearest, 'scope', { role: told, isInherited: true }),
-  );
+  const statedWriteScopes = placed(crud, 'writeScope', { role, isInherited: false });
+  const nearestWriteScope = sameTable.findLast(({ writeScope }) => writeScope);
   const assigning = (option: 'assign' | 'assignOnCreate') => [
     ...inherited.flatMap((stated) => placed(stated, option, { role, isInherited: true })),
     ...placed(crud, option, { role, isInherited: false }),
@@ -72,7 +72,8 @@ export function policyAt(table: Table, place: Place, crud?: StatedPolicy): Place
   );
   return {
     role,
-    scopes: [...statedScopes, ...inheritedScopes],
+    scopes: [...statedScopes, ...inheritedScopes(inherited[0], 'scope', role)],
+    writeScopes: crud?.writeScope ? statedWriteScopes : inheritedScopes(nearestWriteScope, 'writeScope', role),
     assign: assigning('assign'),
     assignOnCreate: assigning('assignOnCreate'),
     rules: [...(crud?.rules ?? []), ...rulesAbove],
@@ -86,7 +87,14 @@ export function policyAt(table: Table, place: Place, crud?: StatedPolicy): Place
  * router of one's own memberships may still list the other members of each team.
  */
 export function policyOfJoinTable(table: Table, { role, above }: Place): PlacePolicy {
-  return { ...policyAt(table, { role, above }), scopes: [], assign: [], assignOnCreate: [], inherited: [] };
+  return {
+    ...policyAt(table, { role, above }),
+    scopes: [],
+    writeScopes: [],
+    assign: [],
+    assignOnCreate: [],
+    inherited: [],
+  };
 }
 
 export const hasOwnScope = ({ scopes }: PlacePolicy): boolean => scopes.some(({ isInherited }) => !isInherited);
@@ -97,9 +105,15 @@ function fromNearestScope(policies: StatedPolicy[]): StatedPolicy[] {
   return policies.slice(Math.max(nearest, 0));
 }
 
+/** Told only the procedure that was called, a scope would let an `update` delete rows that no `delete` may. */
+function inheritedScopes(above: StatedPolicy | undefined, option: 'scope' | 'writeScope', role: Role): PlacedPolicy[] {
+  if (!above) return [];
+  return [above.role, role].flatMap((told) => placed(above, option, { role: told, isInherited: true }));
+}
+
 function placed(
   stated: StatedPolicy | undefined,
-  option: 'scope' | 'assign' | 'assignOnCreate',
+  option: 'scope' | 'writeScope' | 'assign' | 'assignOnCreate',
   how: Pick<PlacedPolicy, 'role' | 'isInherited'>,
 ): PlacedPolicy[] {
   const policy = stated?.[option];

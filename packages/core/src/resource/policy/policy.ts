@@ -27,7 +27,7 @@ export function argsFor({ nesting, onlyReads }: Role, { ctx, operations }: Polic
   return { ctx, operation: onlyReads && writeProcedures.has(operation) ? 'list' : operation };
 }
 
-/** A `scope`, an `assign` or an `assignOnCreate`. */
+/** A `scope`, a `writeScope`, an `assign` or an `assignOnCreate`. */
 export interface ColumnPolicy {
   /** As the option has it. The declared form tells its attributes without a call. */
   source: Policy<unknown> | DeclaredPolicy;

@@ -24,7 +24,7 @@ type ColumnAt<TRelations, TPath> = TPath extends `${infer TAlias}.${infer TName}
 
 type ComputedValue<TRelations, TEntry> = TEntry extends { count: unknown }
   ? number
-  : TEntry extends { exists: unknown }
+  : TEntry extends { exists: unknown } | { writable: true }
     ? boolean
     : TEntry extends { type: infer TType }
       ? ComputedValues[TType & keyof ComputedValues] | null

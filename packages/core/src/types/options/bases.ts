@@ -1,7 +1,8 @@
 import type { CallContext } from '../inputs/call.js';
 import type { Empty, Given, Names, NoOthers, Or } from '../utils.js';
 import type { RelatedContext } from './contexts.js';
-import type { AnyBase, AnySetup, BaseOf, BaseProcedure, Part, SetupWith } from './setup.js';
+import type { PolicyArgs } from './policy.js';
+import type { AnyBase, AnySetup, BaseOf, BaseProcedure, Part, ReadContext, SetupWith } from './setup.js';
 
 /** Refuses a base procedure whose context `TGiven` is not what the callbacks of `S` expect in the operation `N`. */
 export type ContextCheck<S extends AnySetup, N, TGiven> = [S['ctx']] extends [never]
@@ -49,9 +50,22 @@ type RelatedCheck<S extends AnySetup, O> = [CallContext<S, 'get'>, CallContext<S
   ? unknown
   : "The base procedure's ctx lacks what a relation's crud needs";
 
+/** The functions of a policy in either form. */
+type FunctionsOf<T> = T extends (...args: never) => unknown ? T : T[keyof T];
+
+/** A `{ writable: true }` has `writeScope` asked in queries too, which do not get the `writeProcedure`'s context. */
+type WritableCheck<O, TReadCtx> = O extends { writeScope: infer TScope; computed: infer TEntries }
+  ? [Extract<TEntries[keyof TEntries], { writable: true }>] extends [never]
+    ? unknown
+    : [FunctionsOf<TScope>] extends [(args: PolicyArgs<TReadCtx>) => unknown]
+      ? unknown
+      : "With { writable: true }, queries ask writeScope too: annotate its argument as PolicyArgs of a query's ctx"
+  : unknown;
+
 /** The options `O` that depend on the base procedures; `S` is the setup that they change. */
 export interface BaseOptions<S extends AnySetup, O, P, W, TCtx> {
   /** A base procedure or `meta` for single procedures, by name. */
   perProcedure?: PerProcedure<SetupWith<S, O, P, W, TCtx>, Or<Given<O, 'perProcedure'>, Empty>>;
   relations?: unknown extends RelatedContext<O, 'get'> ? unknown : RelatedCheck<SetupWith<S, O, P, W, TCtx>, O>;
+  computed?: [W] extends [never] ? unknown : WritableCheck<O, ReadContext<P, W, TCtx>>;
 }

@@ -25,6 +25,8 @@ interface ComputedOptions<M, V extends View> {
   max?: RelatedColumn<V, OrderedKind>;
   /** A value inside a JSON field, such as `'meta.size'`. It is `null` where missing or of another type. */
   path?: `${NamesOfKind<Fields<M>, 'json'>}.${string}`;
+  /** Whether this caller's `writeScope` holds for the row. */
+  writable?: true;
   /** The type of a `path` or of an `sql` expression. */
   type?: keyof ComputedValues;
   sql?: unknown;
@@ -32,7 +34,7 @@ interface ComputedOptions<M, V extends View> {
 }
 
 type OverRelation = 'count' | 'exists' | Reducer;
-type Kind = OverRelation | 'path' | 'sql';
+type Kind = OverRelation | 'path' | 'sql' | 'writable';
 
 type AliasIn<TPath> = TPath extends `${infer TAlias}.${string}` ? TAlias : TPath;
 
@@ -48,9 +50,11 @@ type OfKind<V extends View, TEntry, TKind> = [IsSingle<TKind>] extends [never]
           type?: 'Only path and sql take a type';
           where?: CheckedConditions<'where', RelatedInstance<V, TEntry>, Given<TEntry, 'where'>>;
         }
-      : { type: unknown; where?: 'Only a field over a relation takes a where' };
+      : TKind extends 'writable'
+        ? { type?: 'Only path and sql take a type'; where?: 'Only a field over a relation takes a where' }
+        : { type: unknown; where?: 'Only a field over a relation takes a where' };
 
-type OneKind = 'A computed field takes one of count, exists, sum, avg, min, max, path and sql';
+type OneKind = 'A computed field takes one of count, exists, sum, avg, min, max, path, sql and writable';
 
 type Taken<M, V extends View> = Alias<V> | (string extends FieldName<M> ? never : FieldName<M>);
 

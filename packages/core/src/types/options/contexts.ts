@@ -2,7 +2,7 @@ import type { CallContext } from '../inputs/call.js';
 import type { AnySetup } from './setup.js';
 import type { SetupIn } from './source.js';
 
-type PolicyOption = 'scope' | 'assign' | 'assignOnCreate' | 'fieldAccess' | 'hookOptions' | 'pgSettings';
+type PolicyOption = 'scope' | 'writeScope' | 'assign' | 'assignOnCreate' | 'fieldAccess' | 'hookOptions' | 'pgSettings';
 
 type HasRelationScope<O> = O extends { relations: infer TEntries }
   ? { [K in keyof TEntries]: 'scope' extends keyof TEntries[K] ? true : HasRelationScope<TEntries[K]> }[keyof TEntries]

@@ -101,6 +101,7 @@ export interface ModelOptions<M, O> extends RouterOptions {
   pgSettings?: unknown;
   mapError?: unknown;
   scope?: CheckedScope<M, Given<O, 'scope'>>;
+  writeScope?: CheckedScope<M, Given<O, 'writeScope'>, 'writeScope'>;
   fieldAccess?: FieldAccessOptions<FieldName<M> | ComputedName<O>, Option<O, 'fieldAccess'>>;
   assignOnCreate?: CheckedAssign<'assignOnCreate', M, Given<O, 'assignOnCreate'>>;
   assign?: CheckedAssign<'assign', M, Given<O, 'assign'>>;

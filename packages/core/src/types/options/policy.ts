@@ -44,9 +44,9 @@ export type CheckedConditions<TOption extends string, M, T> = CheckedNames<
 >;
 
 /** Refuses a scope `T`, in either form, if it names what the model instance `M` lacks. */
-export type CheckedScope<M, T> = [Returned<T>] extends [never]
+export type CheckedScope<M, T, TOption extends string = 'scope'> = [Returned<T>] extends [never]
   ? CheckedDeclaration<M, Or<T, Empty>>
-  : CheckedConditions<'scope', M, T>;
+  : CheckedConditions<TOption, M, T>;
 
 /** The same for `assign` and `assignOnCreate`. */
 export type CheckedAssign<TOption extends string, M, T> = [Returned<T>] extends [never]
@@ -140,6 +140,11 @@ export interface PolicyOptions<M, P, W, TCtx> {
    * that gives them all, in which `{}` means all rows.
    */
   scope?: ScopePolicy<M, ScopeArgs<P, W, TCtx>>;
+  /**
+   * Which of the rows in `scope` this caller may change, in either form of `scope`:
+   * `{ authorId: ({ ctx }) => ctx.user.id }`. A write to another row is `OUT_OF_SCOPE`. Reads ignore it.
+   */
+  writeScope?: ScopePolicy<M, PolicyArgs<WriteContext<P, W, TCtx>>>;
   /** Values that the server sets on each write, in either form of `scope`. They leave the client's input. */
   assign?: AssignPolicy<M, PolicyArgs<WriteContext<P, W, TCtx>>>;
   /** As `assign`, but only for rows that are inserted, by whichever procedure. */

@@ -103,7 +103,12 @@ export async function createFuzzer(sequelize: Sequelize) {
       const real = first.pagination.nextCursor;
       const subject = cursorChecksums(
         resource.table,
-        requestedOrder(resource, page, { rows: () => TRUE, shows: () => true, given: () => TRUE }) ?? [],
+        requestedOrder(resource, page, {
+          rows: () => TRUE,
+          shows: () => true,
+          given: () => TRUE,
+          writable: () => TRUE,
+        }) ?? [],
       );
       for (let variant = 0; variant < 10; variant++) {
         const [cursor, expected] =

@@ -1,7 +1,7 @@
 import { fieldsError } from '../../../errors/crud-error.js';
 import { taken } from '../../../errors/sqlstates.js';
 import type { Table } from '../../../model/table.js';
-import { isAllowed, withAllowed, withLive } from '../../../query/lookup.js';
+import { isAllowed, isUnwritable, withAllowed, withLive, withWriteScope } from '../../../query/lookup.js';
 import type { DbRow } from '../../../query/selection.js';
 import { keyList, wholeRow } from '../../../query/selection.js';
 import type { Proposals } from '../../../query/upsert.js';
@@ -10,15 +10,19 @@ import type { ResourceInfo } from '../../../resource/resource.js';
 import type { Sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
 import { byPosition } from '../../lookup.js';
-import { notAllowed, notFound } from '../../row-errors.js';
+import { notAllowed, notFound, notWritable } from '../../row-errors.js';
 import { culprits, withFieldErrors } from '../errors/field-errors.js';
 import { newValues } from '../rows/row-values.js';
 import { lockViewIfNeeded } from '../targets.js';
+import { isHiddenByAfterFind, writeScopeOf } from '../write-scope.js';
 import type { UpsertRow } from './upsert-rows.js';
 import { usesSerialKey } from './upsert-rows.js';
 export type ExistingRows = Map<UpsertRow, DbRow>;
 
-/** Finds the rows that upserts conflict with, soft-deleted ones too. One that is outside the scope fails the call. */
+/**
+ * Finds the rows that upserts conflict with, soft-deleted ones too. One that is outside the scope fails the call. So does
+ * one outside the `writeScope`, if the rows are locked to be written.
+ */
 export async function findExisting(
   call: Call,
   upserts: UpsertRow[],
@@ -27,7 +31,8 @@ export async function findExisting(
   const { resource } = call;
   const { table } = resource;
   const isInScope = await call.build(({ rows }) => rows(resource, 'include'));
-  const list = withAllowed(withLive(table, wholeRow(table)), isInScope);
+  const columns = withAllowed(withLive(table, wholeRow(table)), isInScope);
+  const list = locks ? withWriteScope(columns, writeScopeOf(call)) : columns;
   if (locks) await lockViewIfNeeded(call);
   const pendingRows = upserts.map(({ pending }) => pending);
   // A lookup is the first to meet a conflict key that its column refuses.
@@ -37,6 +42,7 @@ export async function findExisting(
     if (locks && groups.length > 1) await call.select(lockConflictingSql(table, groups));
     const existing: [UpsertRow, DbRow][] = [];
     for (const group of groups) existing.push(...(await findConflicting(call, group, { list, locks })));
+    await refuseUnwritable(call, existing);
     return new Map(existing);
   });
 }
@@ -80,8 +86,16 @@ async function findConflicting(call: Call, group: TargetGroup, { list, locks }: 
     if (!seen) return [];
     if (!isAllowed(seen)) throw outOfReach(resource, upsert);
     if (!row) throw notAllowed(table, 'change', upsert.data.path);
-    return [[upsert, row]];
+    return [[upsert, seen]];
   });
+}
+
+async function refuseUnwritable(call: Call, existing: [UpsertRow, DbRow][]): Promise<void> {
+  const { table } = call.resource;
+  const refused = existing.find(([, row]) => isUnwritable(row));
+  if (!refused) return;
+  const [{ data }, row] = refused;
+  throw (await isHiddenByAfterFind(call, row)) ? notFound(table) : notWritable(table, data.path);
 }
 
 /** The error for a conflict with a row that the call may not see: the same as an insert's would be. */

@@ -4,6 +4,7 @@ import { SqlState } from '../../../errors/sqlstates.js';
 import { insertStatements } from '../../../query/insert.js';
 import type { DbRow } from '../../../query/selection.js';
 import { lockConflictingSql, OUTCOME, onConflictSql } from '../../../query/upsert.js';
+import { and } from '../../../sql/conditions.js';
 import type { Sql } from '../../../sql/sql.js';
 import { join, sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
@@ -16,6 +17,7 @@ import { isChanged } from '../rows/pending-row.js';
 import { newValues } from '../rows/row-values.js';
 import { validate } from '../rows/validation.js';
 import { checksOf, errorsBeforeKeyChecks, fallBackOnFailedCheck, fallBackOnMissingRow } from '../single-statement.js';
+import { writeScopeOf } from '../write-scope.js';
 import type { UpsertRow } from './upsert-rows.js';
 import { inInsertOrder } from './upsert-rows.js';
 
@@ -54,7 +56,7 @@ export async function insertOnConflict(call: Call, upserts: UpsertRow[], list: S
     return { fallBack: 'invalidValue' };
   }
   const columns = table.stored.filter(({ name }) => name in change.values);
-  const condition = await call.build(({ rows }) => rows(resource, 'include'));
+  const condition = await call.build(({ rows }) => and([rows(resource, 'include'), writeScopeOf(call)]));
   const tail = sql`${onConflictSql(table, unique, { columns, condition })} RETURNING ${list}, ${OUTCOME}`;
   const sorted = inInsertOrder(table, upserts);
   const sending = withFieldErrors(call, pendingRows, async () => {
