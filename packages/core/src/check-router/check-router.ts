@@ -5,12 +5,13 @@ import { type Finding, inReportOrder } from './finding.js';
 import { missingIndexes } from './indexes.js';
 import { nullability } from './nullability.js';
 import { ignoredOrder, secrets } from './options.js';
+import { missingWhen } from './polymorphic.js';
 import { readCheckedRouter } from './read.js';
 import { unscopedReferences } from './references.js';
 import { generatedIn } from './routers.js';
 import { typeMismatches } from './types.js';
 
-const finders = [missingTables, missingColumns, typeMismatches, nullability, ignoredOrder];
+const finders = [missingTables, missingColumns, typeMismatches, nullability, ignoredOrder, missingWhen];
 
 /**
  * Compares every generated router in `router` with the database, and resolves to what is wrong: drift between a model

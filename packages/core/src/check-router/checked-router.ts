@@ -2,6 +2,7 @@ import { type Column, primaryOf } from '../model/column.js';
 import { hasAfterFind } from '../model/hooks.js';
 import { inputFields } from '../resource/app-schemas.js';
 import type { Entity, RelationInfo } from '../resource/entity.js';
+import { referringColumns } from '../resource/entity.js';
 import { type ProcedureName, proceduresWhere } from '../resource/procedures.js';
 import type { ResourceInfo } from '../resource/resource.js';
 
@@ -88,11 +89,11 @@ export function columnsInUse(router: CheckedRouter): { entity: Entity; column: C
   return [
     ...of(resource, saved),
     ...relationsOf(resource).flatMap(({ parent, relation }) => {
-      const { through, parentKey, relatedKey, order, idsField } = relation;
+      const { through, relatedKey, order, idsField } = relation;
       const sorted = order.flatMap(({ path }) => (path.via.length === 0 ? path.column : []));
       const linked = through && idsField && offers(router, LINKS) ? through.table.loaded : [];
       return [
-        { entity: parent, column: parentKey },
+        ...referringColumns(relation).map((column) => ({ entity: parent, column })),
         ...of(relation, [relatedKey, ...sorted]),
         ...(through ? of(through, [through.parentKey, through.relatedKey, ...linked]) : []),
       ];

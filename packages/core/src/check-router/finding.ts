@@ -7,6 +7,7 @@ const codes = [
   'EXPOSED_SECRET',
   'UNSCOPED_REFERENCE',
   'IGNORED_ORDER',
+  'MISSING_WHEN',
 ] as const;
 
 /** The kinds of {@link Finding}. */

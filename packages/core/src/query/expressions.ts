@@ -13,6 +13,7 @@ import { rowColumns } from './row-columns.js';
 import type { RowConditions } from './row-conditions.js';
 import { sourceOf } from './row-conditions.js';
 import { columnOf, columnsOf, forAlias, storedOf } from './table-sql.js';
+import { hasRelationSql } from './when.js';
 
 /**
  * A relation's rows as a FROM item, the column in it that refers to a parent, one value of the parent's key
@@ -47,6 +48,14 @@ export function relatedRows(
   return { from: target, link: keyInRelated, sought, tie: sql`${tie} AND (${key}) = (${first})` };
 }
 
+/** As `relatedRows`, for the row of `parent` in an outer query. */
+export function rowsOfParent(parent: Entity, relation: RelationInfo, rowConditions: RowConditions, distinct = false) {
+  const rows = relatedRows(relation, columnOf(parent, relation.parentKey), rowConditions, distinct);
+  if (relation.when.length === 0) return rows;
+  const applies = hasRelationSql(parent, relation);
+  return { ...rows, tie: and([rows.tie, applies]), sought: sql`CASE WHEN ${applies} THEN ${rows.sought} END` };
+}
+
 /** Whether a parent has a related row of which `condition` holds. */
 export function existsRelated(
   parent: Entity,
@@ -54,7 +63,7 @@ export function existsRelated(
   test: { condition: Sql; rowConditions: RowConditions },
 ): Sql {
   if (test.condition === FALSE) return FALSE;
-  const { from, tie } = relatedRows(relation, columnOf(parent, relation.parentKey), test.rowConditions);
+  const { from, tie } = rowsOfParent(parent, relation, test.rowConditions);
   return sql`EXISTS (SELECT 1 FROM ${from}${whereClause(and([tie, test.condition]))})`;
 }
 
@@ -75,6 +84,8 @@ export function fieldValue(entity: Entity, field: Field, rowConditions: RowCondi
       return sql`(${forAlias(entity, rowConditions.given(expression.sql))}::${raw(valueTypes[expression.type][1])})`;
     case 'writable':
       return neverNull(forAlias(entity, rowConditions.writable(entity)));
+    case 'link':
+      return columnOf(expression.through, expression.field);
     case 'lower':
       return sql`lower(${fieldValue(entity, expression.field, rowConditions)}::text)`;
     case 'built':
@@ -94,8 +105,7 @@ function relatedMeasureSql(parent: Entity, over: Expression & { kind: 'related' 
   const isLate = relation.picksOne && condition !== TRUE;
   const rows: RowConditions['rows'] = (entity) =>
     and([rowConditions.rows(entity), entity === relation && !isLate ? condition : TRUE]);
-  const key = columnOf(parent, relation.parentKey);
-  const { from, tie } = relatedRows(relation, key, { ...rowConditions, rows }, relation.through?.repeats);
+  const { from, tie } = rowsOfParent(parent, relation, { ...rowConditions, rows }, relation.through?.repeats);
   const { through } = relation;
   const source =
     through && !field && rows(relation) === TRUE && linksEachRowOnce(relation, through)
@@ -131,7 +141,7 @@ export function pathValue(
 ): Sql {
   const relation = via[0];
   if (!relation) return fieldValue(entity, column, rowConditions);
-  const { from, tie } = relatedRows(relation, columnOf(entity, relation.parentKey), rowConditions);
+  const { from, tie } = rowsOfParent(entity, relation, rowConditions);
   const value = pathValue(relation, { via: via.slice(1), column }, rowConditions);
   return sql`(SELECT ${value} FROM ${from} WHERE ${tie}${orderClause(relation, relation.order, rowConditions)} LIMIT 1)`;
 }

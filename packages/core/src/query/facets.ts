@@ -4,7 +4,7 @@ import type { Filter } from '../schema/input/where.js';
 import type { MatchInput } from '../schema/inputs.js';
 import { whereClause } from '../sql/conditions.js';
 import { EMPTY, join, label, type Sql, sql } from '../sql/sql.js';
-import { fieldValue, relatedRows } from './expressions.js';
+import { fieldValue, rowsOfParent } from './expressions.js';
 import { matchSql } from './match.js';
 import { rowColumns } from './row-columns.js';
 import type { RowConditions } from './row-conditions.js';
@@ -56,7 +56,7 @@ function facetSql(
   let joins = EMPTY;
   let owner: Entity = resource;
   for (const relation of path.via) {
-    const related = relatedRows(relation, columnOf(owner, relation.parentKey), rowConditions);
+    const related = rowsOfParent(owner, relation, rowConditions);
     joins = sql`${joins} JOIN ${related.from} ON ${related.tie}`;
     owner = relation;
   }

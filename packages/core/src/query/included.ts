@@ -1,10 +1,12 @@
 import type { Table } from '../model/table.js';
-import { byName, pathsOf, type RelationInfo } from '../resource/entity.js';
+import type { OrderTerm } from '../resource/entity.js';
+import { byName, linkPaths, pathsOf, type RelationInfo } from '../resource/entity.js';
+import type { Field } from '../resource/field.js';
 import type { IncludeEntry } from '../schema/inputs.js';
 import { equalsAny } from '../sql/arrays.js';
 import { and, TRUE } from '../sql/conditions.js';
-import { EMPTY, join, param, preparable, type Sql, sql } from '../sql/sql.js';
-import { orderClause, relatedRows } from './expressions.js';
+import { EMPTY, join, label, param, preparable, type Sql, sql } from '../sql/sql.js';
+import { fieldValue, orderClause, relatedRows } from './expressions.js';
 import { differInType } from './key-casts.js';
 import type { LinkColumns } from './link-columns.js';
 import { filterSql } from './match.js';
@@ -38,15 +40,16 @@ export function includedSql(relation: RelationInfo, include: IncludeQuery, rowCo
   const { parent, keys, link: linkColumns, choice } = include;
   const { alias, through, parentKey, relatedKey } = relation;
   const value = sql`${given(0)}${parentKey.type.compareCast}`;
-  const { from, link, tie } = relatedRows(relation, value, rowConditions, through?.repeats, linkColumns?.list);
+  const terms = relation.kind === 'belongsTo' ? [] : orderOf(relation, choice, rowConditions);
+  const byLink = linkOrder(relation, terms, rowConditions);
+  const fromLink = [...(linkColumns ? [linkColumns.list] : []), ...byLink.columns];
+  const linkList = fromLink.length > 0 ? join(fromLink) : undefined;
+  const { from, link, tie } = relatedRows(relation, value, rowConditions, through?.repeats, linkList);
   const filter = choice?.where
     ? filterSql(relation, choice.where, { rowConditions, place: `${choice.place}.where` })
     : TRUE;
-  const order =
-    relation.kind === 'belongsTo'
-      ? EMPTY
-      : orderClause(relation, orderOf(relation, choice, rowConditions), rowConditions);
-  const tail = sql`${order} LIMIT ${constant(include.limit)}`;
+  const order = orderClause(relation, terms, rowConditions);
+  const limit = sql` LIMIT ${constant(include.limit)}`;
   const configured = relation.picksOne ? 1 : relation.limit;
   const perParent = choice?.limit !== undefined ? param(choice.limit) : configured && constant(configured);
   const linkKey = through?.parentKey ?? relatedKey;
@@ -55,18 +58,36 @@ export function includedSql(relation: RelationInfo, include: IncludeQuery, rowCo
 
   // Integers and UUIDs can be matched by their text, which spares PostgreSQL a join that costs a third of the query.
   if (!perParent && parentKey.type.canonical && linkKey.type.canonical && !differInType(parentKey, linkKey)) {
-    const query = sql`SELECT ${link}::text AS "~key", ${list}${ofLink} FROM ${from} WHERE ${and([equalsAny(link, keys), filter])}${tail}`;
+    const query = sql`SELECT ${link}::text AS "~key", ${list}${ofLink} FROM ${from} WHERE ${and([equalsAny(link, keys), filter])}${order}${limit}`;
     return preparable(query);
   }
   const parents = givenRows(parent, [{ column: parentKey, values: keys.map(param) }], keys.length);
   const perParentTail = perParent ? sql`${order} LIMIT ${perParent}` : EMPTY;
-  const rows = sql`SELECT ${rowColumns(relation, [list, order])}${ofLink} FROM ${from} WHERE ${and([tie, filter])}${perParentTail}`;
-  return sql`SELECT ${join([GIVEN_POSITION, list, ...(linkColumns?.labels ?? [])])} FROM ${parents}, LATERAL (${rows}) AS ${alias}${tail}`;
+  const rows = sql`SELECT ${join([rowColumns(relation, [list, order]), ...fromLink])} FROM ${from} WHERE ${and([tie, filter])}${perParentTail}`;
+  const outerOrder = byLink.columns.length > 0 ? orderClause(relation, byLink.terms, rowConditions) : order;
+  return sql`SELECT ${join([GIVEN_POSITION, list, ...(linkColumns?.labels ?? [])])} FROM ${parents}, LATERAL (${rows}) AS ${alias}${outerOrder}${limit}`;
+}
+
+const isOfLink = ({ expression }: Field): boolean =>
+  expression?.kind === 'lower' ? isOfLink(expression.field) : expression?.kind === 'link';
+
+/** Outside a subquery the join table is out of reach. These are the columns to hand on, and the order that reads them. */
+function linkOrder(relation: RelationInfo, order: OrderTerm[], rowConditions: RowConditions) {
+  const columns: Sql[] = [];
+  const terms = order.map((term): OrderTerm => {
+    const { column } = term.path;
+    if (!isOfLink(column)) return term;
+    const name = label(`~o${columns.length}`);
+    columns.push(sql`${fieldValue(relation, column, rowConditions)} AS ${name}`);
+    const expression = { kind: 'built', sql: sql`${relation.alias}.${name}` } as const;
+    return { ...term, path: { ...term.path, column: { ...column, expression } } };
+  });
+  return { columns, terms };
 }
 
 function orderOf(relation: RelationInfo, choice: IncludeChoice | undefined, rowConditions: RowConditions) {
   if (!choice?.orderBy) return relation.order;
-  const paths = byName(pathsOf(relation));
+  const paths = byName([...pathsOf(relation), ...linkPaths(relation.through)]);
   const asked = {
     orderBy: choice.orderBy,
     pathOf: ({ field }: { field: string }) => paths.get(field),

@@ -1,9 +1,9 @@
 import type { Entity, RelationInfo } from '../resource/entity.js';
 import { and, FALSE, TRUE } from '../sql/conditions.js';
 import { join, label, type Sql, sql } from '../sql/sql.js';
-import { existsRelated, relatedRows } from './expressions.js';
+import { existsRelated, rowsOfParent } from './expressions.js';
 import type { RowConditions } from './row-conditions.js';
-import { columnOf, columnsOf } from './table-sql.js';
+import { columnsOf } from './table-sql.js';
 
 /** PostgreSQL turns a subquery into a join where it can, and its time to plan joins explodes with their number. */
 const MOST_JOINS = 6;
@@ -105,11 +105,7 @@ export class Subqueries {
   private joinsOf(passes: Pass[]): Sql {
     const joins = passes.map((pass) => {
       const { parent, relation, alias, tests } = pass;
-      const { from, link, sought, tie } = relatedRows(
-        relation,
-        columnOf(parent, relation.parentKey),
-        this.rowConditions,
-      );
+      const { from, link, sought, tie } = rowsOfParent(parent, relation, this.rowConditions);
       const rows = sql`${from}${this.joinsOf(this.take(relation))}`;
       const list = join(tests.map((test, index) => sql`bool_or(${test}) AS ${label(`~${index}`)}`));
       if (!needsGrouping(pass)) return sql` CROSS JOIN LATERAL (SELECT ${list} FROM ${rows} WHERE ${tie}) AS ${alias}`;

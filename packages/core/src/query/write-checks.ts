@@ -6,6 +6,7 @@ import type { DriverError } from '../errors/translate.js';
 import type { Column } from '../model/column.js';
 import type { Table } from '../model/table.js';
 import type { RelationInfo } from '../resource/entity.js';
+import { allRelations, referringColumns } from '../resource/entity.js';
 import type { ResourceInfo } from '../resource/resource.js';
 import { and, not, or, TRUE } from '../sql/conditions.js';
 import { label, preparable, raw, type Sql, sql } from '../sql/sql.js';
@@ -13,7 +14,9 @@ import { asKeyOf } from './key-casts.js';
 import type { RowConditions } from './row-conditions.js';
 import { sourceOf } from './row-conditions.js';
 import { columnOf, constant, fromTable, typedAs } from './table-sql.js';
+import type { Cells } from './tuples.js';
 import { GIVEN_POSITION, given, givenRows } from './tuples.js';
+import { matchesWhen } from './when.js';
 
 const FAILED = 'trpc-sequelize: the written row needs a closer look';
 
@@ -48,46 +51,66 @@ export const typesSql = (table: Table, columns: Column[]): Sql[] =>
   columns.map((column, index) => sql`${typedAs(table, column)} AS ${label(`~t${index}`)}`);
 
 /** The foreign keys of a resource's `belongsTo` relations. Several relations may share one. */
-export function foreignKeysOf({ relations }: ResourceInfo): Map<Column, RelationInfo[]> {
+export function foreignKeysOf(resource: ResourceInfo): Map<Column, RelationInfo[]> {
   const keys = new Map<Column, RelationInfo[]>();
-  for (const relation of relations.values()) {
+  for (const relation of allRelations(resource)) {
     if (relation.kind === 'belongsTo')
       keys.set(relation.parentKey, [...(keys.get(relation.parentKey) ?? []), relation]);
   }
   return keys;
 }
 
+/** Whether a change of a column can make a row refer to another: it is a foreign key, or in the `when` of one. */
+export const isReferring = (resource: ResourceInfo, column: Column): boolean =>
+  allRelations(resource).some(
+    (relation) => relation.kind === 'belongsTo' && referringColumns(relation).includes(column),
+  );
+
+/** The relations that share one foreign key, and a row's values for their `referringColumns`. */
+interface Reference {
+  relations: RelationInfo[];
+  valueFor(column: Column): Sql;
+}
+
 /** Whether a foreign key's value is NULL, or names a row that the call may touch through its relations. */
-export function referenceSql(
-  table: Table,
-  { relations, value }: { relations: RelationInfo[]; value: Sql },
-  rowConditions: RowConditions,
-) {
+export function referenceSql(table: Table, { relations, valueFor }: Reference, rowConditions: RowConditions): Sql {
+  const { parentKey } = relations[0] as RelationInfo;
+  const value = valueFor(parentKey);
+  const isConstrained = table.catalog?.foreignKeys.some(({ columns }) => columns.join() === parentKey.catalogName);
   const holds = (relation: RelationInfo) => {
-    const { parentKey, relatedKey } = relation;
-    const isConstrained = table.catalog?.foreignKeys.some(({ columns }) => columns.join() === parentKey.catalogName);
+    const { relatedKey } = relation;
     // With no condition on the related rows, the foreign key's own constraint is the check.
     if (rowConditions.rows(relation) === TRUE && isConstrained) return TRUE;
     const tie = sql`${columnOf(relation, relatedKey)} = ${asKeyOf(value, parentKey, relatedKey)}`;
     return sql`EXISTS (SELECT FROM ${sourceOf(relation, rowConditions)} WHERE ${tie})`;
   };
-  // A polymorphic key leads to one of several tables, so a row fails only if it fails for each.
-  const targets = new Set(relations.map((relation) => relation.table.sql.text));
-  const each = [...targets].map((name) =>
-    and(relations.filter((relation) => relation.table.sql.text === name).map(holds)),
+  const conditional = relations.filter(({ when }) => when.length > 0);
+  const others = relations.filter(({ when }) => when.length === 0);
+  const othersHoldIn = (name: string) => and(others.filter(({ table }) => table.sql.text === name).map(holds));
+  const applies = (relation: RelationInfo) => matchesWhen(relation, valueFor);
+
+  const byWhen = conditional.map((relation) =>
+    or([not(applies(relation)), and([holds(relation), othersHoldIn(relation.table.sql.text)])]),
   );
-  return or([...each, sql`${value} IS NULL`]);
+  // Where no `when` says which table is meant, a row fails only if it fails for each.
+  const targets = [...new Set(others.map((relation) => relation.table.sql.text))];
+  const byAnyTable = targets.length > 0 ? or([...conditional.map(applies), ...targets.map(othersHoldIn)]) : TRUE;
+  return or([and([...byWhen, byAnyTable]), sql`${value} IS NULL`]);
 }
 
-/** The query for the first of some values of a foreign key that fails `referenceSql`; none if none can. */
+/**
+ * The query for the first of some rows that fails `referenceSql`; none if none can. `cells` has their values for each of
+ * `columns`, which are the relations' own.
+ */
 export function danglingSql(
   table: Table,
-  key: { column: Column; relations: RelationInfo[]; values: Sql[] },
+  { relations, columns, cells }: { relations: RelationInfo[]; columns: Column[]; cells: Cells[] },
   rowConditions: RowConditions,
 ) {
-  const holds = referenceSql(table, { relations: key.relations, value: given(0) }, rowConditions);
+  const valueFor = (column: Column) => sql`${given(columns.indexOf(column))}${column.type.compareCast}`;
+  const holds = referenceSql(table, { relations, valueFor }, rowConditions);
   if (holds === TRUE) return undefined;
-  const source = givenRows(table, [key], key.values.length);
+  const source = givenRows(table, cells, cells[0]?.values.length ?? 0);
   return sql`SELECT ${GIVEN_POSITION} FROM ${source} WHERE ${not(holds)} ORDER BY 1 LIMIT 1`;
 }
 

@@ -9,6 +9,7 @@ import { expressionField, type Field, isInSql } from './field.js';
 import type { OptionPath, OrderEntry, Right } from './options.js';
 import type { Place, PlacePolicy } from './policy/place.js';
 import type { ResourceInfo } from './resource.js';
+import type { Discriminator } from './when.js';
 
 /** A table in one role: the model of a router, a relation's target, or its join table. */
 export interface Entity {
@@ -18,6 +19,8 @@ export interface Entity {
   /** The fields that a client may read. */
   fields: Map<string, Field>;
   relations: Map<string, RelationInfo>;
+  /** The relations of a tree past their depth. No client can name them, but computed fields, orders and key checks do. */
+  unlisted?: Map<string, RelationInfo>;
   policy: PlacePolicy;
   /** The fields that `fieldAccess` keeps from the caller. */
   withheld: Set<string>;
@@ -37,6 +40,10 @@ export interface RelationInfo extends Entity {
   parentKey: Column;
   /** and the related table's. */
   relatedKey: Column;
+  /** Of a polymorphic `belongsTo`: the parent has the relation only where all of these hold. */
+  when: Discriminator[];
+  /** Of a `'self'` relation: how many such steps lead to its rows, this one included. */
+  treeLevel?: number;
   through?: JoinTableInfo;
   order: OrderTerm[];
   /** Whether a to-one relation has its own `orderBy`, to pick one of several rows. */
@@ -71,14 +78,45 @@ export interface OrderTerm {
   nullsFirst: boolean;
 }
 
+type Related = Pick<Entity, 'relations' | 'unlisted'>;
+
+const listedRelations = ({ relations }: Related): RelationInfo[] => [...relations.values()];
+
+/** An entity's relations, those that only the server uses included. */
+export const allRelations = ({ relations, unlisted }: Related): RelationInfo[] =>
+  unlisted ? [...relations.values(), ...unlisted.values()] : [...relations.values()];
+
 /** Every path that SQL can reach from an entity. */
-export function pathsOf(entity: Pick<Entity, 'fields' | 'relations'>, via: RelationInfo[] = []): Path[] {
+export function pathsOf(
+  entity: Related & Pick<Entity, 'fields'>,
+  follow = listedRelations,
+  via: RelationInfo[] = [],
+): Path[] {
   const prefix = via.map((relation) => `${relation.name}.`).join('');
   const direct = [...entity.fields.values()]
     .filter(isInSql)
     .map((column) => ({ name: prefix + column.name, via, column }));
-  return [...direct, ...[...entity.relations.values()].flatMap((relation) => pathsOf(relation, [...via, relation]))];
+  return [...direct, ...follow(entity).flatMap((relation) => pathsOf(relation, follow, [...via, relation]))];
 }
+
+/** The columns of a link that its related row can be sorted by, as fields of that row: `through.position`. */
+export function linkPaths(
+  through: JoinTableInfo | undefined,
+  fields: Iterable<Field> = through?.fields.values() ?? [],
+): Path[] {
+  if (!through) return [];
+  return [...fields].filter(isInSql).map((field) => {
+    const name = `through.${field.name}`;
+    const expression = { kind: 'link', through, field } as const;
+    return { name, via: [], column: expressionField(through.table, name, { expression, like: field }) };
+  });
+}
+
+/** The columns of the parent that decide which row a relation leads to. */
+export const referringColumns = ({ parentKey, when }: RelationInfo): Column[] => [
+  parentKey,
+  ...when.map(({ column }) => column),
+];
 
 export const isOwnColumn = ({ via, column }: Path): boolean => via.length === 0 && !column.expression;
 
@@ -144,6 +182,7 @@ export function readOrder(
   entity: Pick<Entity, 'table' | 'fields' | 'relations'>,
   entries: readonly OrderEntry[],
   option: OptionPath,
+  paths = () => pathsOf(entity),
 ): OrderTerm[] {
   if (!Array.isArray(entries)) option.fail('Expected a list of { field, direction?, nulls? }');
   for (const entry of entries) {
@@ -151,7 +190,7 @@ export function readOrder(
     if (![undefined, 'asc', 'desc'].includes(entry.direction)) option.fail('A direction is "asc" or "desc"');
     if (![undefined, 'first', 'last'].includes(entry.nulls)) option.fail('nulls is "first" or "last"');
   }
-  const sortable = byName(pathsOf(entity).filter(isSortable));
+  const sortable = byName(entries.length > 0 ? paths().filter(isSortable) : []);
   const find = (name: string) => option.find(name, sortable, 'sortable field');
   for (const { field, caseInsensitive } of entries)
     if (caseInsensitive && find(field).column.type.filter !== 'text') option.fail(takesCase);
@@ -166,7 +205,7 @@ export const writableRelations = ({ relations }: Pick<Entity, 'relations'>): Rel
 export const entitiesOf = (entity: Entity & { through?: JoinTableInfo }): Entity[] => [
   entity,
   ...(entity.through ? [entity.through] : []),
-  ...[...entity.relations.values()].flatMap(entitiesOf),
+  ...allRelations(entity).flatMap(entitiesOf),
 ];
 
 /** Whether a rule says who may read a field. */

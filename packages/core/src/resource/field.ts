@@ -42,6 +42,7 @@ export type Expression =
   | { kind: 'path'; column: Column; path: string[]; type: ValueType }
   | { kind: 'sql'; sql: AppSql; type: ValueType }
   | { kind: 'writable' }
+  | { kind: 'link'; through: Entity; field: Field }
   | { kind: 'lower'; field: Field }
   | { kind: 'built'; sql: Sql };
 

@@ -29,7 +29,9 @@ export type Right = 'create' | 'update' | 'delete';
 
 export interface RelationOptions {
   fields?: Names;
-  crud?: object;
+  crud?: object | 'self';
+  depth?: number;
+  when?: Values;
   write?: readonly Right[];
   throughFields?: Names;
   scope?: ScopeOption;

@@ -9,11 +9,22 @@ import { label, type Sql } from '../sql/sql.js';
 import type { Values } from '../util/objects.js';
 import { isPlainObject } from '../util/objects.js';
 import { type CrudDefinition, definitions } from './crud-definitions.js';
-import { byName, type JoinTableInfo, type RelationInfo, readOrder } from './entity.js';
+import type { Entity, OrderTerm } from './entity.js';
+import {
+  allRelations,
+  byName,
+  type JoinTableInfo,
+  linkPaths,
+  pathsOf,
+  type RelationInfo,
+  readOrder,
+} from './entity.js';
 import type { Field } from './field.js';
 import type { OptionPath, RelationOptions, Right } from './options.js';
 import { type Place, policyAt, policyOfJoinTable, type StatedPolicy } from './policy/place.js';
 import type { ResourceInfo } from './resource.js';
+import { checkDepths, isSelf, leadsThrough, levelBelow, pathsUsedAt, TOP } from './tree.js';
+import { readWhen } from './when.js';
 
 /** The keys that Sequelize's four kinds of association have at run time. */
 interface KeyedAssociation extends Association {
@@ -28,13 +39,17 @@ interface KeyedAssociation extends Association {
 export interface RelationContext {
   /** The policy of the router, and then those of the cruds on the way here. The last one's options are being read. */
   above: StatedPolicy[];
+  /** The crud whose options those are. */
+  owner: CrudDefinition;
   tableOf(model: AnyModel): Table;
   /** Numbers the relations, for their aliases. */
   nextNumber(): number;
   describeCrud(definition: CrudDefinition, place: Place, alias: Sql): ResourceInfo;
 }
 
-const OPTIONS = 'fields scope relations orderBy limit idsField association crud write throughFields'.split(' ');
+const OPTIONS = 'fields scope relations orderBy limit idsField association crud write throughFields depth when'.split(
+  ' ',
+);
 
 const kinds: Record<string, RelationInfo['kind']> = {
   BelongsTo: 'belongsTo',
@@ -43,7 +58,37 @@ const kinds: Record<string, RelationInfo['kind']> = {
   BelongsToMany: 'belongsToMany',
 };
 
-export function describeRelations(
+/** The relations of the router's model or of a crud, which alone can lead back to their own options. */
+export function describeCrudRelations(
+  parent: Table,
+  option: OptionPath,
+  context: RelationContext,
+): Pick<Entity, 'relations' | 'unlisted'> {
+  const { model, options, level = TOP } = context.owner;
+  const { relations: entries = {} } = options;
+  if (!isPlainObject(entries)) option.fail('Expected an object');
+  if (level === TOP) checkDepths(entries, option);
+  const usedPaths = pathsUsedAt(level, options);
+  const listed: RelationInfo[] = [];
+  const unlisted: RelationInfo[] = [];
+  for (const [name, entry] of Object.entries(entries)) {
+    const place = { name, option: option.at(name), context };
+    if (!isSelf(entry)) {
+      const isNeeded = level.isListed || usedPaths.some((path) => leadsThrough(name, path));
+      if (isNeeded) listed.push(describeRelation(parent, entry, place));
+      continue;
+    }
+    const { associationType } = findAssociation(parent, name, { given: entry.association, option: place.option });
+    const below = levelBelow(level, { ...place, entry, kind: kinds[associationType] ?? '', usedPaths });
+    if (!below) continue;
+    const relation = describeRelation(parent, below.entry, { ...place, self: { model, options, level: below.level } });
+    (below.level.isListed ? listed : unlisted).push(relation);
+  }
+  return { relations: byName(listed), unlisted: unlisted.length > 0 ? byName(unlisted) : undefined };
+}
+
+/** The `relations` in the entry of a relation that has no crud. */
+function describeRelations(
   parent: Table,
   entries: Record<string, RelationOptions> | undefined,
   place: { option: OptionPath; context: RelationContext },
@@ -61,20 +106,20 @@ interface RelationEntry {
   name: string;
   option: OptionPath;
   context: RelationContext;
+  /** What its `crud: 'self'` stands for. */
+  self?: CrudDefinition;
 }
 
-function describeRelation(
-  parent: Table,
-  options: RelationOptions,
-  { name, option, context }: RelationEntry,
-): RelationInfo {
+function describeRelation(parent: Table, options: RelationOptions, entry: RelationEntry): RelationInfo {
+  const { name, option, context, self } = entry;
   option.checkKeys(options, OPTIONS);
   const association = findAssociation(parent, name, { given: options.association, option });
   const kind = kinds[association.associationType] ?? option.fail(`${association.associationType} is not supported`);
   const many = association.isMultiAssociation === true;
   const number = context.nextNumber();
   const alias = label(`~r${number}`);
-  const definition = 'crud' in options ? findCrud(options, association, option) : undefined;
+  const definition = 'crud' in options ? findCrud(options, association, entry) : undefined;
+  if (options.depth !== undefined && !self) option.at('depth').fail("Only a relation with crud: 'self' takes a depth");
   const nearest = context.above.at(-1) as StatedPolicy;
   const place: Place = {
     role: { nesting: nearest.role.nesting, onlyReads: true },
@@ -97,7 +142,13 @@ function describeRelation(
   checkManyToManyOptions(checked, options, option);
   checkWrite(checked, options, option.at('write'));
 
+  const keys = joinColumns(checked, association, option);
   const joinTable = { alias: label(`~j${number}`), place, options, option };
+  const through =
+    kind === 'belongsToMany'
+      ? describeThrough(association, context.tableOf(association.through.model), joinTable)
+      : undefined;
+  const unlisted = crud?.unlisted;
   return {
     name,
     kind,
@@ -107,23 +158,34 @@ function describeRelation(
     fields,
     readable,
     relations,
+    unlisted,
     policy,
     withheld: crud?.withheld ?? new Set(),
     crud,
     target: definition && definition.model !== association.target ? association.target : undefined,
     write: definition && describeWrite(definition, options, place),
     fixed: association.scope,
-    ...joinColumns(checked, association, option),
-    through:
-      kind === 'belongsToMany'
-        ? describeThrough(association, context.tableOf(association.through.model), joinTable)
-        : undefined,
-    // No cursor carries this order, so it may name a field that the client does not get.
-    order: readOrder({ table, fields: readable, relations }, options.orderBy ?? [], option.at('orderBy')),
+    ...keys,
+    when: readWhen(options.when, { parent, kind, foreignKey: keys.parentKey }, option.at('when')),
+    treeLevel: self?.level?.trail.length,
+    through,
+    order: relationOrder({ table, readable, relations, unlisted, through }, options, option.at('orderBy')),
     picksOne: !many && options.orderBy !== undefined,
     limit: options.limit,
     idsField: options.idsField,
   };
+}
+
+/** No cursor carries this order, so it may name a field that the client does not get. */
+function relationOrder(
+  { readable, through, ...related }: Pick<RelationInfo, 'table' | 'readable' | 'relations' | 'unlisted' | 'through'>,
+  { orderBy, throughFields }: RelationOptions,
+  option: OptionPath,
+): OrderTerm[] {
+  const entity = { ...related, fields: readable };
+  const ofLink = (throughFields ?? []).flatMap((name) => through?.table.columns.get(name) ?? []);
+  const paths = () => [...pathsOf(entity, allRelations), ...linkPaths(through, ofLink)];
+  return readOrder(entity, orderBy ?? [], option, paths);
 }
 
 /** Options are checked against their own model's policy. A crud's cannot know what a router above it conceals. */
@@ -160,9 +222,12 @@ function joinColumns({ parent, table, kind }: PartialRelation, association: Keye
 function findCrud(
   { crud, relations }: RelationOptions,
   { target }: KeyedAssociation,
-  option: OptionPath,
+  { option, self }: RelationEntry,
 ): CrudDefinition {
-  const definition = definitions.get(crud as object) ?? option.at('crud').fail('Expected what createCrud returns');
+  if (crud === 'self' && !self)
+    option.at('crud').fail("'self' is for a relation of the router's or a crud's own model: give the one above a crud");
+  const definition =
+    self ?? definitions.get(crud as object) ?? option.at('crud').fail("Expected what createCrud returns, or 'self'");
   const { model } = definition;
   // A model with no schema of its own may be given one by the router's.
   const hasSchema = typeof target.getTableName() !== 'string';

@@ -7,6 +7,7 @@ import { isPlainObject } from '../util/objects.js';
 import { describeComputed, takesContext } from './computed.js';
 import type { CrudDefinition } from './crud-definitions.js';
 import {
+  allRelations,
   byName,
   type Entity,
   entitiesOf,
@@ -25,7 +26,9 @@ import { type Denials, describeRules, withhold } from './policy/field-access.js'
 import { type Place, policyAt, ROOT, readScope, type StatedPolicy } from './policy/place.js';
 import { type Role, readColumnPolicy } from './policy/policy.js';
 import { readableFields } from './policy/secrets.js';
-import { describeRelations } from './relations.js';
+import { describeCrudRelations } from './relations.js';
+import type { TreeLevel } from './tree.js';
+import { computedAt, optionsAt, TOP } from './tree.js';
 
 /** A model and its options, checked and read once. Every later stage works from this. */
 export interface ResourceInfo extends Entity, Access {
@@ -68,7 +71,8 @@ export function describeResource(
   { tableOf = fromModel, denials, via }: DescribeOptions = {},
 ): ResourceInfo {
   let count = 0;
-  const resource = describeCrud({ model, options }, via?.write?.place ?? ROOT, { tableOf, nextNumber: () => ++count });
+  const definition = { model, options, level: via?.write?.definition.level };
+  const resource = describeCrud(definition, via?.write?.place ?? ROOT, { tableOf, nextNumber: () => ++count });
   if (via) mountAt(resource, via);
   if (denials) withhold(resource, denials);
   return resource;
@@ -90,7 +94,9 @@ interface DescribeContext {
 }
 
 /** Describes the router's model, or the crud of a relation. Each step checks the options that it reads. */
-function describeCrud({ model, options }: CrudDefinition, place: Place, context: DescribeContext): ResourceInfo {
+function describeCrud(definition: CrudDefinition, place: Place, context: DescribeContext): ResourceInfo {
+  const { model, level = TOP } = definition;
+  const options = optionsAt(level, definition.options);
   const declared = context.tableOf(model);
   const root = new OptionPath(declared.name);
   root.checkKeys(options, resourceOptionNames);
@@ -106,20 +112,18 @@ function describeCrud({ model, options }: CrudDefinition, place: Place, context:
     concealed: new Set(access.concealed),
   };
   const policy = policyAt(table, place, stated);
-  const relations = describeRelations(table, options.relations, {
-    option: root.at('relations'),
-    context: {
-      above: [...place.above, stated],
-      nextNumber: context.nextNumber,
-      tableOf: (related) => context.tableOf(related, related === model ? key : undefined),
-      describeCrud: (crud, below, alias) => describeCrud(crud, below, { ...context, alias }),
-    },
+  const related = describeCrudRelations(table, root.at('relations'), {
+    above: [...place.above, stated],
+    owner: definition,
+    nextNumber: context.nextNumber,
+    tableOf: (other) => context.tableOf(other, other === model ? key : undefined),
+    describeCrud: (crud, below, alias) => describeCrud(crud, below, { ...context, alias }),
   });
   const alias = context.alias ?? table.alias;
-  const entity: Entity = { table, alias, fields: access.fields, relations, policy, withheld: new Set() };
-  addComputedFields(entity, access, options, root);
+  const entity: Entity = { table, alias, fields: access.fields, ...related, policy, withheld: new Set() };
+  addComputedFields(entity, access, computedAt(level, options), root);
   checkInclude(entity, options.defaultInclude ?? {}, root.at('defaultInclude'));
-  root.at('exposed').findAll(options.exposed ?? [], readableFields(entity), 'readable field');
+  if (level === TOP) root.at('exposed').findAll(options.exposed ?? [], readableFields(entity), 'readable field');
   checkUpsert({ ...entity, ...access }, options, root.at('upsert'));
   const defaultOrder = readOrder(entity, options.defaultOrderBy ?? [], root.at('defaultOrderBy'));
 
@@ -129,7 +133,7 @@ function describeCrud({ model, options }: CrudDefinition, place: Place, context:
     ...access,
     options,
     limits: readLimits(options, root.at('limits')),
-    ...readAllowLists(entity, options, root),
+    ...readAllowLists(entity, { options, level }, root),
     fullText: describeFullText(entity, options, root.at('fullText')),
     defaultOrder,
     cursorOrder: cursorColumn ? readOrder(entity, [{ field: cursorColumn }], root.at('cursorColumn')) : defaultOrder,
@@ -159,23 +163,28 @@ function readPolicyOptions(table: Table, options: ResourceOptions, root: OptionP
 }
 
 /** A concealed one is checked like the rest, and then left out. */
-function addComputedFields(entity: Entity, { concealed }: Access, options: ResourceOptions, root: OptionPath): void {
-  const computed = Object.entries(options.computed ?? {}).map(([name, entry]) =>
-    describeComputed(entry, { owner: entity, name, option: root.at(`computed.${name}`) }),
+function addComputedFields(entity: Entity, { concealed }: Access, entries: [string, Values][], root: OptionPath): void {
+  const owner = { ...entity, relations: byName(allRelations(entity)) };
+  const computed = entries.map(([name, entry]) =>
+    describeComputed(entry, { owner, name, option: root.at(`computed.${name}`) }),
   );
   for (const field of computed) if (!concealed.has(field.name)) entity.fields.set(field.name, field);
 }
 
 /** The paths that a client may filter, sort, search and count by. */
-function readAllowLists(entity: Entity, options: ResourceOptions, root: OptionPath) {
+function readAllowLists(
+  entity: Entity,
+  { options, level }: { options: ResourceOptions; level: TreeLevel },
+  root: OptionPath,
+) {
   const paths = pathsOf(entity);
   const typed = paths.filter((path) => path.column.type.filter !== 'none' && crudsAllow(path, 'filterable'));
   const sorting = paths.filter((path) => isSortable(path) && crudsAllow(path, 'sortable'));
   const text = paths.filter(({ via, column }) => via.length === 0 && column.stored && column.type.filter === 'text');
   const countable = paths.filter(({ column }) => isScalar(column.type.element ?? column.type));
   return {
-    filterable: allowed(typed, options.filterable, root.at('filterable')),
-    sortable: allowed(sorting, options.sortable, root.at('sortable')),
+    filterable: allowed(typed, options.filterable, { level, option: root.at('filterable') }),
+    sortable: allowed(sorting, options.sortable, { level, option: root.at('sortable') }),
     searchable: byName(options.searchable ? root.at('searchable').findAll(options.searchable, byName(paths)) : text),
     facets: byName(root.at('facets').findAll(options.facets ?? [], byName(countable))),
   };
@@ -208,7 +217,9 @@ const hasPolicy = ({ policy, crud, fields }: Entity): boolean =>
 
 /** Whether each crud on the way to a field has it in an allow-list. */
 export function crudsAllow({ name, via }: Path, list: 'filterable' | 'sortable'): boolean {
-  return via.every(({ crud }, depth) => !crud || crud[list].has(name.slice(relationPath(via, depth).length + 1)));
+  // That crud's list has been narrowed by those below it in the same way.
+  const first = via.findIndex(({ crud }) => crud);
+  return via[first]?.crud?.[list].has(name.slice(relationPath(via, first).length + 1)) ?? true;
 }
 
 /** The path of the relation at a depth. A name may itself have dots, so a path cannot be split at them. */
@@ -220,14 +231,24 @@ function relationPath(via: RelationInfo[], depth: number): string {
 }
 
 /** Narrows paths to an allow-list, in which a relation's name stands for all of its paths. */
-function allowed(paths: Path[], names: readonly string[] | undefined, option: OptionPath): Map<string, Path> {
+function allowed(
+  paths: Path[],
+  names: readonly string[] | undefined,
+  { level, option }: { level: TreeLevel; option: OptionPath },
+): Map<string, Path> {
   if (!names) return byName(paths);
   const groups = new Map<string, Path[]>();
   for (const path of paths) {
     const relations = path.via.map((_, depth) => relationPath(path.via, depth));
-    for (const name of [...relations, path.name]) groups.set(name, [...(groups.get(name) ?? []), path]);
+    for (const name of [...relations, path.name]) {
+      const group = groups.get(name) ?? [];
+      group.push(path);
+      groups.set(name, group);
+    }
   }
-  return byName(option.findAll(names, groups).flat());
+  // The top of a tree checks the names. A level below it has only some of the paths.
+  const present = level !== TOP && Array.isArray(names) ? names.filter((name) => groups.has(name)) : names;
+  return byName(option.findAll(present, groups).flat());
 }
 
 function readLimits({ limits = {} }: ResourceOptions, option: OptionPath): Limits {

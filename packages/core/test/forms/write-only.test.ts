@@ -2,7 +2,7 @@ import { DataTypes } from 'sequelize';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod/v4';
 import { openDatabase } from '../support/database.js';
-import { crudOf, refusal } from '../support/loose.js';
+import { crudOf, refusal, routerOf } from '../support/loose.js';
 
 const { sequelize } = await openDatabase({ define: { timestamps: false } });
 const { STRING } = DataTypes;
@@ -48,4 +48,16 @@ test('an empty value is stored if the row is not sent back, and a hidden field i
   expect((await user.reload()).password).toBe('');
   const hiding = crudOf(User, { hidden: ['password'] });
   expect(await refusal(hiding.update({ id, data: { id, password: '' } }))).toEqual(['VALIDATION', 'data.password']);
+});
+
+test('the published update takes the empty box too, beside the rules of the field', () => {
+  const Login = sequelize.define('login', { name: STRING, password: { type: STRING, validate: { len: [8, 20] } } });
+  const update = routerOf(Login, { writeOnly })._def.procedures.update._def.inputs.at(-1);
+  const { data } = z.toJSONSchema(update, { io: 'input' }).properties as any;
+  expect(data.properties.password.anyOf).toMatchObject([
+    { anyOf: [{ minLength: 8 }, { type: 'null' }] },
+    { type: 'string', maxLength: 0 },
+  ]);
+  const takes = (password: unknown) => update.safeParse({ id: 1, data: { id: 1, password } }).success;
+  expect(['', 'long enough', undefined, {}].map(takes)).toEqual([true, true, true, false]);
 });

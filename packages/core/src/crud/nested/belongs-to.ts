@@ -29,6 +29,10 @@ export async function createReferenced(call: Call, rows: ParsedRow[], related: R
       const to = { row: created[index] as DbRow, column: relation.relatedKey };
       if (exactText(to.row, to.column) === null) throw nothingToReferTo(path);
       refer(row, relation.parentKey, to);
+      for (const { column, value } of relation.when) {
+        row.values[column.name] = value;
+        row.sent[column.name] = value;
+      }
     }
   }
 }

@@ -12,14 +12,14 @@ import {
 import { isStillNotNull, positionOf, type Seek, seekQueries } from '../../query/cursor-page.js';
 import { matchSql } from '../../query/match.js';
 import { requestedOrder } from '../../query/order.js';
-import { type DbRow, selecting, selectList } from '../../query/selection.js';
+import { type DbRow, selecting } from '../../query/selection.js';
 import { isShown } from '../../query/visibility.js';
 import { isOwnColumn, type OrderTerm } from '../../resource/entity.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { PageInput } from '../../schema/inputs.js';
 import type { Call } from '../call/call.js';
 import { results } from '../results/results.js';
-import { type ResultShape, resultShape } from '../results/shape.js';
+import { columnsSql, type ResultShape, resultShape } from '../results/shape.js';
 import { multipleResults } from '../row-errors.js';
 import { pageCounts } from './facets.js';
 
@@ -78,7 +78,7 @@ function keysetPlan(resource: ResourceInfo, shape: ResultShape, requested: Order
   const order = requested ?? resource.cursorOrder;
   const orderColumns = order.filter(({ path }) => isOwnColumn(path)).map(({ path }) => path.column);
   if (orderColumns.some(({ name }) => !resource.fields.has(name))) throw wouldRevealHidden(resource);
-  const columns = selectList(table, selecting(shape.selection.columns, [...shape.selection.exact, ...orderColumns]));
+  const columns = columnsSql(shape, selecting(shape.selection.columns, [...shape.selection.exact, ...orderColumns]));
   const plan = { order, listing: { ...shape, columns }, checksums: cursorChecksums(table, order) };
   if (!requested) defaultPlans.set(shape, plan);
   return plan;

@@ -20,6 +20,7 @@ import { dataSchema, relatedSchema, sentBackSchema } from '../../schema/publishe
 import { columnJson, dataTypeFor, type JsonSchema, outerKindOf } from '../../schema/published/json-schema.js';
 import { resultSchema } from '../../schema/published/outputs.js';
 import { published } from '../../schema/published/published-form.js';
+import { TreeForms } from '../../schema/published/tree-forms.js';
 import type { Description, FieldDescription } from '../../types/results/description.js';
 import { cachePerOwner } from '../../util/bounded-cache.js';
 import type { Call } from '../call/call.js';
@@ -74,17 +75,18 @@ export async function describe(call: Call, procedures: readonly ProcedureName[])
 function descriptionOf(
   resource: ResourceInfo,
   procedures: readonly ProcedureName[],
-  assigned: AssignedLookup,
+  assignedIn: AssignedLookup,
 ): Description {
-  const create = toJson(dataSchema(resource, 'create', assigned));
-  const update = dataSchema(resource, 'update', assigned);
+  const forms = { assignedIn, trees: new TreeForms(resource) };
+  const create = toJson(dataSchema(resource, 'create', forms));
+  const update = dataSchema(resource, 'update', forms);
   const creates = procedures.some((name) => traitsOf(name).changes?.includes('create'));
   const updates = procedures.some((name) => traitsOf(name).data === 'update');
 
   const ofRelation = (relation: RelationInfo) => {
     const rights = (creates || updates) && relation.write ? relation.write.rights : [];
     const data = (mode: 'create' | 'update') =>
-      rights.includes(mode) ? toJson(relatedSchema(relation, mode, assigned)) : {};
+      rights.includes(mode) ? toJson(relatedSchema(relation, mode, forms)) : {};
     const fields = describeFields(resource, relation, {
       prefix: `${relation.name}.`,
       create: data('create'),
@@ -102,7 +104,7 @@ function descriptionOf(
     }),
     relations: [...resource.relations.values()].map(ofRelation),
     jsonSchema: {
-      row: toJson(resultSchema(resource)),
+      row: toJson(resultSchema(resource, forms)),
       create,
       // An edit form holds the whole row that it fetched.
       update: toJson(sentBackSchema(resource, update)),
@@ -142,12 +144,13 @@ function describeFields(
 
 /** The resource without the fields that find hooks keep from this caller, nor the paths that a `list` may not use. */
 function visibleIn({ resource, denials }: Call, rowConditions: RowConditions): ResourceInfo {
-  const narrowed = <E extends Entity>(entity: E): E => ({
-    ...entity,
-    fields: new Map([...entity.fields].filter(([, column]) => isShown(entity, { via: [], column }, rowConditions))),
-    relations: new Map([...entity.relations].map(([name, relation]) => [name, narrowed(relation)])),
-    crud: entity.crud && narrowed(entity.crud),
-  });
+  const shownFields = (entity: Entity) =>
+    new Map([...entity.fields].filter(([, column]) => isShown(entity, { via: [], column }, rowConditions)));
+  const narrowed = <E extends Entity>(entity: E): E => {
+    const relations = new Map([...entity.relations].map(([name, relation]) => [name, narrowed(relation)]));
+    const crud = entity.crud && { ...entity.crud, fields: shownFields(entity.crud), relations };
+    return { ...entity, fields: shownFields(entity), relations, crud };
+  };
   const inList: RowConditions = {
     ...rowConditions,
     shows: (entity, field) =>

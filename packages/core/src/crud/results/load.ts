@@ -3,6 +3,7 @@ import { includedSql, parentKeyOf } from '../../query/included.js';
 import type { LinkColumns } from '../../query/link-columns.js';
 import { linkColumns } from '../../query/link-columns.js';
 import { type DbRow, exactText, selecting } from '../../query/selection.js';
+import { hasRelation } from '../../query/when.js';
 import type { RelationInfo } from '../../resource/entity.js';
 import { limitExceeded } from '../../schema/input/limits.js';
 import type { Call } from '../call/call.js';
@@ -65,7 +66,7 @@ async function loadRelated(
   const groups = new Map<string, DbRow[]>();
   const groupOfParent = from.stored.map((row) => {
     const key = exactText(row, entity.parentKey);
-    if (key === null) return undefined;
+    if (key === null || !hasRelation(row, entity)) return undefined;
     if (!groups.has(key)) groups.set(key, []);
     return groups.get(key);
   });

@@ -4,11 +4,14 @@ import { hasAfterFind } from '../../model/hooks.js';
 import type { IncludeChoice } from '../../query/included.js';
 import type { Listing } from '../../query/result-columns.js';
 import { type Selection, selecting, selectList } from '../../query/selection.js';
+import { verdictSql } from '../../query/when.js';
 import { readsOtherRows } from '../../resource/computed.js';
 import type { Entity, JoinTableInfo, RelationInfo } from '../../resource/entity.js';
 import type { Field } from '../../resource/field.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { IncludeEntry, ShapeInput } from '../../schema/inputs.js';
+import type { Sql } from '../../sql/sql.js';
+import { join } from '../../sql/sql.js';
 import { cachePerOwner } from '../../util/bounded-cache.js';
 
 /** What a result holds of an entity, and what must be selected to make it. */
@@ -94,7 +97,7 @@ function shapeOf<E extends Entity>(
   const parentKeys = includes.map(({ entity: relation }) => relation.parentKey);
   const selection = instances ? selecting(table.loaded, [...parentKeys, ...table.key]) : selecting(fields, parentKeys);
   const expressions = fields.filter(({ expression }) => expression);
-  const columns = selectList(table, selection, entity.alias);
+  const columns = columnsSql({ entity, includes }, selection);
   const shownNames = shown.length < fields.length ? shown.map(({ name }) => name) : undefined;
   return {
     entity,
@@ -110,6 +113,13 @@ function shapeOf<E extends Entity>(
     readsOtherRows: columns.readsOtherRows || expressions.some(readsOtherRows),
     select: output ? (select ?? shownNames) : undefined,
   };
+}
+
+/** The select list for a selection, and for whether each row has the polymorphic relations that are included. */
+export function columnsSql({ entity, includes }: Pick<ResultShape, 'entity' | 'includes'>, selection: Selection): Sql {
+  const list = selectList(entity.table, selection, entity.alias);
+  const polymorphic = includes.map((include) => include.entity).filter(({ when }) => when.length > 0);
+  return polymorphic.length > 0 ? join([list, ...polymorphic.map((relation) => verdictSql(entity, relation))]) : list;
 }
 
 function includedShape(

@@ -1,14 +1,17 @@
 import { fieldError } from '../../errors/crud-error.js';
 import { missingRelated } from '../../errors/translate.js';
 import type { Column } from '../../model/column.js';
+import type { Table } from '../../model/table.js';
 import { isDeleted } from '../../query/lookup.js';
 import type { RowConditions } from '../../query/row-conditions.js';
 import { POSITION } from '../../query/tuples.js';
 import { danglingSql, foreignKeysOf } from '../../query/write-checks.js';
 import type { RelationInfo } from '../../resource/entity.js';
+import { referringColumns } from '../../resource/entity.js';
 import { hasOwnScope } from '../../resource/policy/place.js';
 import type { Deleted } from '../../schema/inputs.js';
-import { param } from '../../sql/sql.js';
+import type { Sql } from '../../sql/sql.js';
+import { param, raw } from '../../sql/sql.js';
 import type { Call } from '../call/call.js';
 import { mayName, withFieldErrors } from './errors/field-errors.js';
 import { isChanged, type PendingRow, pendingTuple } from './rows/pending-row.js';
@@ -53,21 +56,46 @@ export async function checkForeignKeys(call: Call, pendingRows: PendingRow[]): P
   const { table } = resource;
   for (const key of checkedKeys(call)) {
     const { column, relations } = key;
-    const selfKeys = relations.filter((each) => each.table.sql.text === table.sql.text).map((each) => each.relatedKey);
+    const toSelf = relations.filter((each) => each.table.sql.text === table.sql.text);
+    const selfKeys = toSelf.map((each) => each.relatedKey);
     const keysOf = (targets: PendingRow[]) => targets.flatMap((pending) => pendingTuple(pending, selfKeys));
     // A row may refer to one that the same call adds.
-    const known = new Set([null, ...keysOf(pendingRows.filter(({ instance }) => instance.isNewRecord))]);
+    const added = new Set(keysOf(pendingRows.filter(({ instance }) => instance.isNewRecord)));
     const textOf = (pending: PendingRow) => pendingTuple(pending, [column])[0] ?? null;
-    const open = pendingRows.filter((pending) => isChanged(pending, column) && !known.has(textOf(pending)));
+    const isAmong = (keys: Set<string | null>, pending: PendingRow) =>
+      keys.has(textOf(pending)) && toSelf.some((relation) => holdsWhen(table, pending, relation));
+    const referring = relations.flatMap(referringColumns).map((each) => columnIn(table, each));
+    const open = pendingRows.filter(
+      (pending) =>
+        referring.some((each) => isChanged(pending, each)) && textOf(pending) !== null && !isAmong(added, pending),
+    );
     if (open.length === 0) continue;
 
     // It may also refer to one that the same upsert restores, which is still deleted at this point.
     const restoredKeys = new Set(keysOf(pendingRows.filter(({ stored }) => stored && isDeleted(stored))));
-    const toRestored = open.filter((pending) => restoredKeys.has(textOf(pending)));
-    const toOthers = open.filter((pending) => !restoredKeys.has(textOf(pending)));
+    const toRestored = open.filter((pending) => isAmong(restoredKeys, pending));
+    const toOthers = open.filter((pending) => !isAmong(restoredKeys, pending));
     await refuseDangling(call, key, toOthers);
     await refuseDangling(call, key, toRestored, 'include');
   }
+}
+
+/** The relation may be one of another model on the same table. */
+const columnIn = (table: Table, column: Column): Column =>
+  table.stored.find(({ field }) => field === column.field) ?? column;
+
+const textIn = (table: Table, pending: PendingRow, column: Column) =>
+  pendingTuple(pending, [columnIn(table, column)])[0] ?? null;
+
+const holdsWhen = (table: Table, pending: PendingRow, { when }: RelationInfo): boolean =>
+  when.every(({ column, text }) => textIn(table, pending, column) === text);
+
+/** What a column of a `when` will hold. A new row may leave it to the table's default. */
+function resultingValue(table: Table, pending: PendingRow, column: Column): Sql {
+  const { name, catalog } = columnIn(table, column);
+  const { isNewRecord, dataValues } = pending.instance;
+  const isLeftOut = isNewRecord && dataValues[name] === undefined;
+  return isLeftOut && catalog?.defaultSql ? raw(catalog.defaultSql) : param(textIn(table, pending, column));
 }
 
 async function refuseDangling(
@@ -79,10 +107,18 @@ async function refuseDangling(
   if (pendingRows.length === 0) return;
   const { resource } = call;
   const { column, relations, checker } = key;
-  const values = pendingRows.map((pending) => param(pendingTuple(pending, [column])[0] ?? null));
+  const columns = [...new Set(relations.flatMap(referringColumns))];
+  const cells = columns.map((each) => ({
+    column: each,
+    values: pendingRows.map((pending) =>
+      each === relations[0]?.parentKey
+        ? param(textIn(resource.table, pending, each))
+        : resultingValue(resource.table, pending, each),
+    ),
+  }));
   const statement = await checker.build((rowConditions) => {
     const targets: RowConditions = { ...rowConditions, rows: (entity) => rowConditions.rows(entity, deleted) };
-    return danglingSql(resource.table, { column, relations, values }, targets);
+    return danglingSql(resource.table, { relations, columns, cells }, targets);
   });
   const [dangling] = statement ? await withFieldErrors(call, pendingRows, () => call.select(statement)) : [];
   const path = dangling && pendingRows[Number(dangling[POSITION])]?.path;

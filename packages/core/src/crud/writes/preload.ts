@@ -1,5 +1,6 @@
 import { listSql } from '../../query/result-columns.js';
 import type { RelationInfo } from '../../resource/entity.js';
+import { allRelations, referringColumns } from '../../resource/entity.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
 import type { Call } from '../call/call.js';
 import { type ResultShape, relationsIn, shapesIn } from '../results/shape.js';
@@ -9,10 +10,10 @@ import { type ResultShape, relationsIn, shapesIn } from '../results/shape.js';
  * its own, which would otherwise hold the transaction open.
  */
 export async function loadRelations(call: Call, shape: ResultShape | undefined, rows: ParsedRow[] = []): Promise<void> {
-  const written = [...call.resource.relations.values()].filter((relation) =>
+  const written = allRelations(call.resource).filter((relation) =>
     rows.some(
       ({ values, links, nested }) =>
-        (relation.kind === 'belongsTo' && relation.parentKey.name in values) ||
+        (relation.kind === 'belongsTo' && referringColumns(relation).some(({ name }) => name in values)) ||
         links.some(([linked]) => linked === relation) ||
         nested.some((write) => write.relation === relation),
     ),

@@ -10,10 +10,12 @@ import {
   assertionSql,
   foreignKeysOf,
   isFailedAssertion,
+  isReferring,
   noLaterTriggerSql,
   referenceSql,
   typesSql,
 } from '../../query/write-checks.js';
+import { referringColumns } from '../../resource/entity.js';
 import { and, TRUE } from '../../sql/conditions.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Call } from '../call/call.js';
@@ -32,9 +34,9 @@ export function checksOf(call: Call, shape: ResultShape, { columns, events }: Wr
   const { policy } = call.scopes.of(resource);
   return call.build((rowConditions): Sql[] => {
     const conditions = policy === TRUE ? [] : [policy, noLaterTriggerSql(table, events)];
-    for (const [column, relations] of foreignKeysOf(resource)) {
-      if (!columns.includes(column)) continue;
-      conditions.push(referenceSql(table, { relations, value: columnOf(table, column) }, rowConditions));
+    for (const relations of foreignKeysOf(resource).values()) {
+      if (!relations.flatMap(referringColumns).some((column) => columns.includes(column))) continue;
+      conditions.push(referenceSql(table, { relations, valueFor: (column) => columnOf(table, column) }, rowConditions));
     }
     const condition = and(conditions);
     const unseen = columns.filter((column) => !shape.selection.columns.includes(column));
@@ -55,8 +57,7 @@ const ROW_REFUSALS = [
  * transaction first, so only the transaction can say which fault the call reports.
  */
 export function errorsBeforeKeyChecks({ resource }: Call, columns: Column[]): string[] {
-  const keys = foreignKeysOf(resource);
-  return columns.some((column) => keys.has(column)) ? ROW_REFUSALS : [];
+  return columns.some((column) => isReferring(resource, column)) ? ROW_REFUSALS : [];
 }
 
 /** Falls back if the statement's own assertion fails, or if it fails with a SQLSTATE that does not tell enough. */

@@ -8,7 +8,16 @@ import { whereSql } from '../../model/render-sql.js';
 import type { Table } from '../../model/table.js';
 import { without } from '../app-schemas.js';
 import { takesContext } from '../computed.js';
-import { type Entity, entitiesOf, hasReadRule, type OrderTerm, type Path, type RelationInfo } from '../entity.js';
+import {
+  allRelations,
+  type Entity,
+  entitiesOf,
+  hasReadRule,
+  type OrderTerm,
+  type Path,
+  type RelationInfo,
+  referringColumns,
+} from '../entity.js';
 import type { Field } from '../field.js';
 import type { FieldAccess, OptionPath, ResourceOptions } from '../options.js';
 import type { ResourceInfo } from '../resource.js';
@@ -49,6 +58,7 @@ export function describeRules(table: Table, options: ResourceOptions, option: Op
 
 /** Takes the denied fields out of a description that nothing has used yet. */
 export function withhold(resource: ResourceInfo, denials: Denials): void {
+  for (const relation of allRelations(resource)) withholdRelated(relation, denials);
   withholdFields(resource, denials);
   for (const name of resource.withheld) resource.concealed.add(name);
   const unwritable = denials[resource.alias.text]?.unwritable ?? [];
@@ -69,7 +79,8 @@ function forbidWrites(resource: ResourceInfo, unwritable: string[]): void {
   for (const name of unwritable) resource.writable.delete(name);
   // A nested `create` would set the foreign key.
   for (const relation of resource.relations.values()) {
-    if (relation.kind === 'belongsTo' && unwritable.includes(relation.parentKey.name)) relation.write = undefined;
+    if (relation.kind === 'belongsTo' && referringColumns(relation).some(({ name }) => unwritable.includes(name)))
+      relation.write = undefined;
   }
 }
 
@@ -104,18 +115,20 @@ const fixedSql: RenderedSql = ({ table, kind, value }) => {
 
 function withholdFields(entity: Entity, denials: Denials): void {
   for (const name of denials[entity.alias.text]?.unreadable ?? []) entity.withheld.add(name);
-  for (const relation of entity.relations.values()) withholdRelated(relation, denials);
   for (const field of entity.fields.values()) if (isWithheld(entity, field)) entity.withheld.add(field.name);
   for (const name of entity.withheld) entity.fields.delete(name);
 }
 
 function withholdRelated(relation: RelationInfo, denials: Denials): void {
-  if (relation.crud) withhold(relation.crud, denials);
+  const { crud, through } = relation;
+  // A relation shares its crud's relations.
+  if (crud) withhold(crud, denials);
+  else for (const next of relation.relations.values()) withholdRelated(next, denials);
   withholdFields(relation, denials);
+  if (through) {
+    withholdFields(through, denials);
+    through.unwritable = new Set(denials[through.alias.text]?.unwritable);
+  }
   // The order of rows tells of the values that they are sorted by.
   relation.order = relation.order.filter(({ path }) => isOpen(relation, path));
-  const { through } = relation;
-  if (!through) return;
-  withholdFields(through, denials);
-  through.unwritable = new Set(denials[through.alias.text]?.unwritable);
 }

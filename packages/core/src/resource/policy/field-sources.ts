@@ -21,6 +21,8 @@ export function sourcesOf(entity: Entity, { name, expression, computed }: Field,
     }
     case 'path':
       return [[entity, expression.column]];
+    case 'link':
+      return [[expression.through, expression.field]];
     case 'lower':
       return [[entity, expression.field]];
     case 'sql':

@@ -10,7 +10,7 @@ import type { Table } from '../../model/table.js';
 import type { InputFields } from '../../resource/app-schemas.js';
 import { inputFields, without } from '../../resource/app-schemas.js';
 import type { RelationInfo } from '../../resource/entity.js';
-import { writableRelations } from '../../resource/entity.js';
+import { referringColumns, writableRelations } from '../../resource/entity.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import type { ZodShape } from '../../util/zod.js';
 import { valueSchema } from '../column-values.js';
@@ -67,7 +67,7 @@ function sendableColumns({ table, writable, fields }: ResourceInfo, mode: WriteM
 function requiredOnInsert(table: Table, columns: Column[], nested: RelationInfo[]): Column[] {
   // A hook or a virtual's setter may fill in a missing value; the model's validators then have the last word.
   if (hasHook(table.model, ['beforeValidate']) || table.hasSetters || overridesCreation(table.model)) return [];
-  const setByNestedCreate = nested.filter(({ kind }) => kind === 'belongsTo').map(({ parentKey }) => parentKey);
+  const setByNestedCreate = nested.filter(({ kind }) => kind === 'belongsTo').flatMap(referringColumns);
   return columns.filter(
     (column) => !column.nullable && !column.defaulted && !column.twinOf && !setByNestedCreate.includes(column),
   );

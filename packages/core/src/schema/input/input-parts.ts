@@ -5,6 +5,7 @@ import {
   byName,
   type Entity,
   isSortable,
+  linkPaths,
   type Path,
   pathsOf,
   type RelationInfo,
@@ -16,6 +17,7 @@ import { isPlainObject } from '../../util/objects.js';
 import { declared, listOf, oneOf } from '../../util/zod.js';
 import { asNumber, operandSchema } from '../column-values.js';
 import { later, nameIn, namesIn, optional, plain, strict } from '../parsing.js';
+import { abridged, isLowerLevel } from '../published/tree-forms.js';
 import { filterSchema } from './where.js';
 
 /** Yields the key's parts as a list, whether the key has one column or several. */
@@ -33,7 +35,10 @@ export const whole = (least: number, most = 2 ** 31 - 1) => orText(z.int().min(l
 export function includeSchema(resource: ResourceInfo, { relations }: Entity = resource, prefix = ''): z.ZodType {
   const flag = z.boolean('Expected true, false or an object');
   const entries = [...relations.values()].map((relation) => {
-    const nested = later(() => includedSchema(resource, relation, `${prefix}${relation.name}.`));
+    const entry = later(() => includedSchema(resource, relation, `${prefix}${relation.name}.`));
+    const nested = isLowerLevel(relation)
+      ? declared(z.unknown().pipe(entry), () => abridged(relation, () => entry))
+      : entry;
     return [relation.name, oneOf([flag, nested], (value) => (isPlainObject(value) ? nested : flag))];
   });
   return plain(strict(optional(Object.fromEntries(entries)), 'relation'));
@@ -49,7 +54,7 @@ function includedSchema(resource: ResourceInfo, relation: RelationInfo, prefix: 
     select: namesIn(fields.keys(), 'field'),
     ...(many && {
       where: plain(filterSchema(resource, relation, prefix)),
-      orderBy: orderSchema(byName(sortable)),
+      orderBy: orderSchema(byName([...sortable, ...linkPaths(relation.through).filter(isSortable)])),
       limit: whole(0, relation.limit),
     }),
   };

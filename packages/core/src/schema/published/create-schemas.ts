@@ -13,6 +13,7 @@ import { assignedWithoutCall } from './assigned-fields.js';
 import { nestedShape } from './inputs.js';
 import { rowSchema } from './outputs.js';
 import { published } from './published-form.js';
+import { TreeForms } from './tree-forms.js';
 
 /** The schemas that `createSchemas` hands to users. */
 export function buildSchemas(model: AnyModel, options?: ResourceOptions) {
@@ -22,14 +23,15 @@ export function buildSchemas(model: AnyModel, options?: ResourceOptions) {
   const declared = [resource.options.assign, resource.options.assignOnCreate]
     .flatMap((policy) => (isFunction(policy) ? [] : namedBy(policy, resource.table)))
     .map(({ name }) => name);
+  const trees = new TreeForms(resource);
   const derived = (mode: WriteMode) => {
     const description = describeData(resource, mode, declared);
     const schema = derivedSchema(description);
-    const nested = nestedShape(description, assignedWithoutCall);
+    const nested = nestedShape(description, { assignedIn: assignedWithoutCall, trees });
     return Object.keys(nested).length > 0 ? schema.extend(nested) : schema;
   };
   return {
-    row: appSchemas?.output ?? rowSchema(resource),
+    row: appSchemas?.output ?? rowSchema(resource, { trees }),
     create: appSchemas?.create ?? derived('create'),
     update: appSchemas?.update ?? derived('update'),
     where: boundedWhere(resource),

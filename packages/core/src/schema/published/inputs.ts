@@ -7,6 +7,7 @@ import type { ProcedureName } from '../../resource/procedures.js';
 import type { ResourceInfo } from '../../resource/resource.js';
 import { pick } from '../../util/objects.js';
 import type { ZodShape } from '../../util/zod.js';
+import { choose, forward } from '../../util/zod.js';
 import type { DataDescription } from '../data/data-description.js';
 import { derivedSchema, describeData } from '../data/data-description.js';
 import { throughSchema } from '../data/links.js';
@@ -14,8 +15,16 @@ import { linkedNames, nestedSchema, type ShownRow } from '../data/nested.js';
 import type { WriteMode } from '../data/row-data.js';
 import { inputSchemas } from '../input/procedure-inputs.js';
 import { type AssignedLookup, assignedWithoutCall } from './assigned-fields.js';
+import type { JsonSchema } from './json-schema.js';
 import { resultSchema } from './outputs.js';
-import { foreign, mapShape, publishedInput, shownAs, withoutReferences } from './published-form.js';
+import { foreign, judged, mapShape, publishedInput, shownAs, withoutReferences } from './published-form.js';
+import { TreeForms } from './tree-forms.js';
+
+/** What the published forms of one schema's data share. */
+export interface DataForms {
+  assignedIn: AssignedLookup;
+  trees: TreeForms;
+}
 
 /** An object schema that does not require these attributes. */
 export function withOptional(schema: z.ZodObject, table: Table, names: string[]): z.ZodObject {
@@ -29,17 +38,17 @@ export function withOptional(schema: z.ZodObject, table: Table, names: string[])
 export function dataSchema(
   resource: ResourceInfo,
   mode: WriteMode,
-  assignedIn: AssignedLookup,
+  forms: DataForms,
   linked: string[] = [],
 ): z.ZodObject {
-  const { absent, optional } = assignedIn(resource, mode);
+  const { absent, optional } = forms.assignedIn(resource, mode);
   const assigned = [...absent, ...linked];
   const description = describeData(resource, mode, assigned);
   // A nested `create` would set the foreign key.
   const relations = description.nested.filter(
     ({ kind, parentKey }) => kind !== 'belongsTo' || !absent.includes(parentKey.name),
   );
-  const nested = nestedShape({ ...description, nested: relations }, assignedIn);
+  const nested = nestedShape({ ...description, nested: relations }, forms);
   const derived = withoutReferences(derivedSchema(description)) as z.ZodObject;
   const { app } = description;
   if (!app) return withOptional(derived.extend(nested), resource.table, optional);
@@ -56,34 +65,47 @@ export function dataSchema(
 }
 
 /** The published form of a related row's data. */
-export function relatedSchema(
-  relation: RelationInfo,
-  mode: 'create' | 'update',
-  assignedIn: AssignedLookup,
-): z.ZodObject {
+export function relatedSchema(relation: RelationInfo, mode: 'create' | 'update', forms: DataForms): z.ZodObject {
   const { crud, through } = relation;
-  const data = dataSchema(crud as ResourceInfo, mode, assignedIn, linkedNames(relation));
+  const data = dataSchema(crud as ResourceInfo, mode, forms, linkedNames(relation));
   return through?.fields.size ? data.extend({ through: withoutReferences(throughSchema(through)).optional() }) : data;
 }
 
 /** The published form of what `data` takes under the names of relations. */
-export function nestedShape({ nested, mode }: DataDescription, assignedIn: AssignedLookup): ZodShape {
-  const shown: ShownRow = (relation, rowMode) => {
-    if (rowMode === 'create') return relatedSchema(relation, rowMode, assignedIn);
+export function nestedShape({ nested, mode }: DataDescription, forms: DataForms): ZodShape {
+  const shape: ZodShape = {};
+  for (const relation of nested) {
+    const schema = operationsSchema(relation, mode, forms);
+    if (Object.keys(schema.shape).length === 0) continue;
+    const isBottomless = relation.treeLevel === 1 && forms.trees.hasReferences;
+    shape[relation.name] = (isBottomless ? withinDepth(schema, relation, mode, forms) : schema).optional();
+  }
+  return shape;
+}
+
+function operationsSchema(parent: RelationInfo, mode: WriteMode, forms: DataForms): z.ZodObject {
+  const written: ShownRow = (relation, rowMode) => {
+    if (rowMode === 'create') return relatedSchema(relation, rowMode, forms);
     const crud = relation.crud as ResourceInfo;
-    const update = sentBackSchema(crud, relatedSchema(relation, 'update', assignedIn));
+    const update = sentBackSchema(crud, relatedSchema(relation, 'update', forms));
     if (rowMode === 'update') return update;
     const key = crud.table.key.map(({ name }) => [
       name,
       z.unknown().refine((value) => value !== undefined, 'Required'),
     ]);
-    return z.union([relatedSchema(relation, 'create', assignedIn), update.extend(Object.fromEntries(key))]);
+    return z.union([relatedSchema(relation, 'create', forms), update.extend(Object.fromEntries(key))]);
   };
-  const entries = nested.map(
-    (relation) => [relation.name, withoutReferences(nestedSchema(relation, mode, shown))] as const,
-  );
-  const offered = entries.filter(([, schema]) => Object.keys((schema as z.ZodObject).shape).length > 0);
-  return Object.fromEntries(offered.map(([name, schema]) => [name, schema.optional()]));
+  const shown: ShownRow = (relation, rowMode) => forms.trees.of(relation, rowMode, (level) => written(level, rowMode));
+  return withoutReferences(nestedSchema(parent, mode, shown)) as z.ZodObject;
+}
+
+/** A schema that refers to itself takes any depth, so the form with no references judges the value first. */
+function withinDepth(schema: z.ZodType, relation: RelationInfo, mode: WriteMode, forms: DataForms): z.ZodType {
+  const exact = z.lazy(() => operationsSchema(relation, mode, { ...forms, trees: new TreeForms() }));
+  return z.preprocess((value, context) => {
+    const { error } = exact.safeParse(value);
+    return error ? forward(error, context, []) : value;
+  }, schema);
 }
 
 /** An update of one row also takes all that a read gives. */
@@ -91,18 +113,43 @@ export function sentBackSchema(resource: ResourceInfo, data: z.ZodObject): z.Zod
   const description = 'Only in a row that is sent back with its key, and never written';
   const ignored = () => shownAs(z.unknown(), { description }).optional();
   const shape: ZodShape = {};
-  for (const name of Object.keys(resultSchema(resource).shape)) {
+  const returned = Object.keys(resultSchema(resource).shape);
+  for (const name of returned) {
     const written = data.shape[name];
     const relation = resource.relations.get(name);
     if (!written) shape[name] = ignored();
     else if (relation && !relation.many) shape[name] = z.union([written, ignored()]).optional();
   }
+  for (const [name, written] of Object.entries(data.shape)) {
+    if (mayBeWriteOnly(resource, name, returned)) shape[name] = orBlank(written);
+  }
   return data.extend(shape);
+}
+
+/** Whether some caller may write a field of `data` and not read it. */
+function mayBeWriteOnly({ relations, linkFields, policy }: ResourceInfo, name: string, returned: string[]): boolean {
+  if (relations.has(name) || linkFields.has(name) || name === 'through') return false;
+  return (
+    !returned.includes(name) || policy.rules.some(({ names, read, write }) => read && write && names.includes(name))
+  );
+}
+
+/** An edit form's box for a write-only field starts empty, and the server takes that for a field left alone. */
+function orBlank(written: z.ZodType): z.ZodType {
+  const { $schema, description, ...json } = z.toJSONSchema(written, { io: 'input' });
+  const { type, minLength, pattern, format, enum: values } = (json.anyOf?.[0] ?? json) as JsonSchema;
+  if (type === 'string' && !minLength && !pattern && !format && !values) return written;
+  const blank = z.literal('');
+  const either = judged(
+    choose((value) => (value === '' ? blank : written)),
+    { anyOf: [json, { type: 'string', maxLength: 0 }], ...(description && { description }) },
+  );
+  return written._zod.optin ? either.optional() : either;
 }
 
 export function inputForTools(resource: ResourceInfo, name: ProcedureName, readsDeleted: boolean): z.ZodObject {
   const data = (mode: WriteMode, isOneRow: boolean) => {
-    const schema = dataSchema(resource, mode, assignedWithoutCall);
+    const schema = dataSchema(resource, mode, { assignedIn: assignedWithoutCall, trees: new TreeForms() });
     return mode === 'update' && isOneRow ? sentBackSchema(resource, schema) : schema;
   };
   return publishedInput(inputSchemas(resource, readsDeleted, data)[name]());

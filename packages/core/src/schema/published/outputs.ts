@@ -1,4 +1,5 @@
 // What the procedures return. No call is checked against these: they are for tools, and for `createSchemas`.
+
 import { z } from 'zod/v4';
 import type { Entity, Path } from '../../resource/entity.js';
 import type { Field } from '../../resource/field.js';
@@ -10,6 +11,7 @@ import { figurePaths } from '../input/aggregate.js';
 import { cursorPageSchema, offsetPageSchema, pageSchema } from '../responses.js';
 import { columnJson, dataTypeFor, orNull, typeJson } from './json-schema.js';
 import { foreign, judged, mapShape } from './published-form.js';
+import { TreeForms } from './tree-forms.js';
 
 function fieldSchema(field: Field): z.ZodType {
   const { type, getter, computed, nullable, expression } = field;
@@ -20,25 +22,32 @@ function fieldSchema(field: Field): z.ZodType {
   return stored ? value : value.optional();
 }
 
-/** With `isSelected`, related rows may lack any field, as under a `select`. */
-export function rowSchema(entity: Entity & { through?: Entity }, isSelected = false): z.ZodObject {
+interface RowForm {
+  trees: TreeForms;
+  /** Whether related rows may lack any field, as under a `select`. */
+  isSelected?: boolean;
+}
+
+export function rowSchema(entity: Entity & { through?: Entity }, form: RowForm): z.ZodObject {
   const { fields, relations, through } = entity;
   const shape: Record<string, z.ZodType> = {};
   for (const [name, field] of fields) {
     shape[name] = mayBeWithheld(entity, field) ? fieldSchema(field).optional() : fieldSchema(field);
   }
-  if (through?.fields.size) shape.through = rowSchema(through);
+  if (through?.fields.size) shape.through = rowSchema(through, form);
   for (const relation of relations.values()) {
-    const row = isSelected ? rowSchema(relation, true).partial() : rowSchema(relation);
+    const row = form.trees.of(relation, 'row', (level) =>
+      form.isSelected ? rowSchema(level, form).partial() : rowSchema(level, form),
+    );
     shape[relation.name] = (relation.many ? z.array(row) : row.nullable()).optional();
   }
   return z.object(shape);
 }
 
 /** A row as the procedures return it: the user's `schemas.output`, if there is one, has the last word. */
-export function resultSchema(resource: ResourceInfo, isSelected = false): z.ZodObject {
+export function resultSchema(resource: ResourceInfo, form: RowForm = { trees: new TreeForms() }): z.ZodObject {
   const { output } = resource.options.schemas ?? {};
-  const derived = rowSchema(resource, isSelected);
+  const derived = rowSchema(resource, form);
   if (!output) return resource.table.customizesJson ? derived.loose() : derived;
   // Nothing tells what a transform yields.
   if (output !== objectOf(output)) return z.looseObject({});
@@ -80,7 +89,7 @@ function descriptionSchema(): z.ZodType {
 
 /** Builders of each procedure's result, before any envelope. */
 export function outputSchemas(resource: ResourceInfo): Record<ProcedureName, () => z.ZodType> {
-  const row = resultSchema(resource, true);
+  const row = resultSchema(resource, { trees: new TreeForms(), isSelected: true });
   // `select` can leave any field out.
   const read = row.partial();
   const upserted = z.object({ data: row, created: z.boolean() });

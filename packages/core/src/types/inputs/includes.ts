@@ -7,6 +7,7 @@ import type { OrderBy } from './inputs.js';
 import type { Where } from './where.js';
 
 type ForMany<L extends RelationView, T> = true extends L['many'] ? T : 'Only a to-many relation takes this';
+type LinkPath<TThrough> = TThrough extends unknown ? `through.${keyof TThrough & string}` : never;
 type ForCalls<TIsCall, T> = TIsCall extends true ? T : "Only a call takes this: use the relation's own options";
 
 /** Which rows of the relation `L` to load for each parent, where the result type cannot follow a `select`. */
@@ -14,7 +15,7 @@ export interface IncludeOptions<L extends RelationView> {
   /** Which related rows to load. It never changes which parents there are. */
   where?: ForMany<L, Where<L>>;
   /** In place of the relation's own order. */
-  orderBy?: ForMany<L, OrderBy<SortPath<L>>>;
+  orderBy?: ForMany<L, OrderBy<SortPath<L> | LinkPath<L['through']>>>;
   /** It cannot pass the relation's own `limit`. */
   limit?: ForMany<L, number>;
   include?: Include<L>;
@@ -33,7 +34,8 @@ export interface CheckedIncludeOptions<L extends RelationView, TEntry, TIsCall> 
   /** Which related rows to load. It never changes which parents there are. */
   where?: ForCalls<TIsCall, ForMany<L, Where<L>>> & Exact<Given<TEntry, 'where'>, Where<L>>;
   /** In place of the relation's own order. */
-  orderBy?: ForCalls<TIsCall, ForMany<L, OrderBy<SortPath<L>>>> & Exact<Given<TEntry, 'orderBy'>, OrderBy<string>>;
+  orderBy?: ForCalls<TIsCall, ForMany<L, OrderBy<SortPath<L> | LinkPath<L['through']>>>> &
+    Exact<Given<TEntry, 'orderBy'>, OrderBy<string>>;
   /** It cannot pass the relation's own `limit`. */
   limit?: ForCalls<TIsCall, ForMany<L, number>>;
   /** The only fields of the related rows to return. */

@@ -1,6 +1,7 @@
 import type { Flat, Given } from '../utils.js';
 import type { Fields } from './model.js';
 import type { Entries, Relations } from './relations.js';
+import type { TopLevel } from './tree.js';
 
 /** The value of a `path` or an `sql` field, by its `type`. */
 export interface ComputedValues {
@@ -32,5 +33,7 @@ type ComputedValue<TRelations, TEntry> = TEntry extends { count: unknown }
 
 /** The fields of the model instance `M` under the options `C`: its attributes, and the computed ones. */
 export type AllFields<M, C> = C extends { computed: infer TEntries }
-  ? Flat<Fields<M> & { -readonly [K in keyof TEntries]: ComputedValue<Relations<M, Entries<C>>, TEntries[K]> }>
+  ? Flat<
+      Fields<M> & { -readonly [K in keyof TEntries]: ComputedValue<Relations<M, Entries<C>, TopLevel<C>>, TEntries[K]> }
+    >
   : Fields<M>;

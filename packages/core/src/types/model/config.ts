@@ -18,7 +18,9 @@ type EntryConfig<TEntry> = Flat<{
   -readonly [K in keyof TEntry as Exclude<K, Unshaping<TEntry>>]: K extends 'relations'
     ? EntriesConfig<TEntry[K]>
     : K extends 'crud'
-      ? RelatedResource<TEntry[K]>
+      ? TEntry[K] extends 'self'
+        ? 'self'
+        : RelatedResource<TEntry[K]>
       : TEntry[K];
 }>;
 

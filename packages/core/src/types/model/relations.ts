@@ -2,7 +2,8 @@ import type { AnyCrud, ResourceIn } from '../options/source.js';
 import type { Empty, Flat, Given, Named, Names, Only, Or } from '../utils.js';
 import type { AssociationKind, IsMany, OwnKey, Target, Through } from './associations.js';
 import type { Fields, ForeignKeyName } from './model.js';
-import type { AnyResource } from './resource.js';
+import type { AnyResource, Resource } from './resource.js';
+import type { LevelBelow } from './tree.js';
 
 /** What can be read of a model, or of a relation: the step that filters, paths and rows recurse on. */
 export interface View {
@@ -75,7 +76,7 @@ export interface CrudRelation<
         kind: AssociationKind<TParent, TAlias, TEntry>;
         limited: 'limit' extends keyof TEntry ? true : false;
         through: ThroughOf<TParent, TAlias, TEntry>;
-        parentKey: Or<OwnKey<TParent, TAlias>, ForeignKeyName<TParent>>;
+        parentKey: Or<OwnKey<TParent, TAlias>, ForeignKeyName<TParent>> | keyof Or<Given<TEntry, 'when'>, Empty>;
       };
   fields: Narrowed<R['fields'], TEntry>;
   row: WithThrough<Narrowed<R['row'], TEntry>, ThroughOf<TParent, TAlias, TEntry>>;
@@ -88,9 +89,15 @@ export type RelatedResource<TCrud> = TCrud extends AnyCrud ? ResourceIn<TCrud> :
 /** The `relations` of an options object, or of a relation's entry. */
 export type Entries<TOptions> = Or<Given<TOptions, 'relations'>, Empty>;
 
-export type Relations<M, TEntries> = {
-  [K in keyof TEntries & string]: TEntries[K] extends { crud: infer TCrud }
-    ? CrudRelation<M, K, RelatedResource<TCrud>, TEntries[K]>
+/** `C` are the options that have these entries, for a `crud: 'self'`. */
+export type Relations<M, TEntries, C = Empty> = {
+  [K in Exclude<keyof TEntries & string, Given<C, '~spent'>>]: TEntries[K] extends { crud: infer TCrud }
+    ? CrudRelation<
+        M,
+        K,
+        TCrud extends 'self' ? Resource<M, LevelBelow<C, K, TEntries[K]>> : RelatedResource<TCrud>,
+        TEntries[K]
+      >
     : Relation<Target<M, K, TEntries[K]>, IsMany<M, K, TEntries[K]>, TEntries[K]>;
 };
 

@@ -54,7 +54,7 @@ export interface Resource<in out M, in out C> {
   instance: M;
   fields: Readable<M, C>;
   row: Optional<Or<SchemaSide<C, 'output', 'output'>, Visible<M, C>>, Guarded<C, 'read'>>;
-  relations: Relations<M, Entries<C>>;
+  relations: Relations<M, Entries<C>, C>;
   key: KeyName<M, C>;
   id: IdOf<M, KeyName<M, C>>;
   create: CreateData<M, C, Resource<M, C>>;

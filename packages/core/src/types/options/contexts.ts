@@ -22,7 +22,9 @@ type Demand<S extends AnySetup, N> = [S['ctx']] extends [never]
     : never;
 
 type EntryDemands<TEntry, N> = TEntry extends { crud: infer TCrud }
-  ? Demand<SetupIn<TCrud>, 'write' extends keyof TEntry ? N : 'get'>
+  ? TCrud extends 'self'
+    ? never
+    : Demand<SetupIn<TCrud>, 'write' extends keyof TEntry ? N : 'get'>
   : Demands<TEntry, N>;
 
 type Demands<O, N> = O extends { relations: infer TEntries } ? EntryDemands<TEntries[keyof TEntries], N> : never;

@@ -86,7 +86,7 @@ export interface ModelOptions<M, O> extends RouterOptions {
   /** The ascending order of cursor pages when a call gives none; it wins over `defaultOrderBy`. */
   cursorColumn?: SortPath<Resource<M, O>>;
   /** The relations that a client can reach, by alias. By default, none. */
-  relations?: RelationsOptions<M, Entries<O>>;
+  relations?: RelationsOptions<M, Entries<O>, Resource<M, O>>;
   /** The relations to load when a call has no `include`. */
   defaultInclude?: CheckedInclude<Resource<M, O>, Option<O, 'defaultInclude'>, false>;
   /** Your zod schemas, in place of the derived ones. A field that `output` lacks is hidden from reads. */

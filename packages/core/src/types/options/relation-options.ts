@@ -10,7 +10,7 @@ import type { AnyCrud } from './source.js';
 
 /** What any entry of `relations` takes; `TFields` are those of the related rows. */
 interface SharedOptions<TFields, TMany> {
-  /** The order of each parent's related rows. */
+  /** The order of each parent's related rows. One of `throughFields` is named as `'through.position'`. */
   orderBy?: OrderBy<NamesOfKind<TFields, ScalarKind> | `${string}.${string}`>;
   /** The most related rows to load per parent. */
   limit?: number;
@@ -21,7 +21,11 @@ interface SharedOptions<TFields, TMany> {
   /** What `belongsTo` and its like return. It gives the types when the model declares no property. */
   association?: { associationType: string; target: unknown };
   scope?: unknown;
+  /** For a polymorphic `belongsTo`: a row has this relation only where its own columns equal these. */
+  when?: unknown;
 }
+
+type NeedsSelf = "Only a relation with crud: 'self' takes a depth";
 
 /** An entry of `relations` that states its own fields; `M` is the related model's instance. */
 interface RelationOptions<M, TMany, TEntry> extends SharedOptions<Fields<M>, TMany> {
@@ -31,6 +35,7 @@ interface RelationOptions<M, TMany, TEntry> extends SharedOptions<Fields<M>, TMa
   relations?: RelationsOptions<M, Entries<TEntry>>;
   /** What `createCrud` returns for the related model. It gives the relation its fields, relations and policy. */
   crud?: AnyCrud;
+  depth?: NeedsSelf;
   write?: 'write needs crud: give the relation what createCrud returns for its model';
 }
 
@@ -44,9 +49,15 @@ type SameModel<M, TOther> = string extends FieldName<M> | FieldName<TOther>
     : "The crud is not of the relation's model";
 
 /** An entry of `relations` with a `crud`, whose resource is `R`. */
-interface CrudRelationOptions<M, TMany, TKind, R extends AnyResource> extends SharedOptions<R['fields'], TMany> {
-  /** What `createCrud` returns for the related model. It gives the relation its fields, relations and policy. */
+interface CrudRelationOptions<M, TMany, TKind, R extends AnyResource, TDepth = NeedsSelf>
+  extends SharedOptions<R['fields'], TMany> {
+  /**
+   * What `createCrud` returns for the related model, which gives the relation its fields, relations and policy. In a
+   * tree, `'self'` stands for these very options.
+   */
   crud: SameModel<M, R['instance']>;
+  /** With `crud: 'self'`: how many levels a client can follow the relation. By default 1. */
+  depth?: TDepth;
   /** The only fields of the crud that can be read through the relation. By default, all. */
   fields?: readonly (keyof R['fields'] & string)[];
   /** What clients may do to related rows, under the relation's name in `data`. */
@@ -62,14 +73,22 @@ type IsKnownAlias<M, K, TEntry> = 'association' extends keyof TEntry
       ? true
       : false;
 
-type KnownEntry<M, K extends string, TEntry> = TEntry extends { crud: infer TCrud extends AnyCrud }
-  ? CrudRelationOptions<
-      Target<M, K, TEntry>,
-      IsMany<M, K, TEntry>,
-      AssociationKind<M, K, TEntry>,
-      RelatedResource<TCrud>
-    >
-  : RelationOptions<Target<M, K, TEntry>, IsMany<M, K, TEntry>, TEntry>;
+type Depth = 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9 | 10;
+
+type SelfEntry<M, K extends string, TEntry, TSelf> = TSelf extends AnyResource
+  ? CrudRelationOptions<Target<M, K, TEntry>, IsMany<M, K, TEntry>, AssociationKind<M, K, TEntry>, TSelf, Depth>
+  : { crud: "'self' is for a relation of the router's or a crud's own model" };
+
+type KnownEntry<M, K extends string, TEntry, TSelf> = TEntry extends { crud: 'self' }
+  ? SelfEntry<M, K, TEntry, TSelf>
+  : TEntry extends { crud: infer TCrud extends AnyCrud }
+    ? CrudRelationOptions<
+        Target<M, K, TEntry>,
+        IsMany<M, K, TEntry>,
+        AssociationKind<M, K, TEntry>,
+        RelatedResource<TCrud>
+      >
+    : RelationOptions<Target<M, K, TEntry>, IsMany<M, K, TEntry>, TEntry>;
 
 type DeclaredScope<M, K extends string, TEntry> = TEntry extends { scope: infer TScope }
   ? [Returned<TScope>] extends [never]
@@ -77,14 +96,21 @@ type DeclaredScope<M, K extends string, TEntry> = TEntry extends { scope: infer 
     : unknown
   : unknown;
 
-type EntryOptions<M, K extends string, TEntry> =
+type DeclaredWhen<M, K extends string, TEntry> = TEntry extends { when: infer TWhen }
+  ? IsMany<M, K, TEntry> extends true
+    ? { when?: 'Only a belongsTo relation takes when' }
+    : { when?: Partial<Fields<M>> & NoOthers<TWhen, FieldName<M>, 'an attribute'> }
+  : unknown;
+
+type EntryOptions<M, K extends string, TEntry, TSelf> =
   IsKnownAlias<M, K, TEntry> extends true
-    ? KnownEntry<M, K, TEntry> &
+    ? KnownEntry<M, K, TEntry, TSelf> &
+        DeclaredWhen<M, K, TEntry> &
         DeclaredScope<M, K, TEntry> &
         NoOthers<TEntry, keyof RelationOptions<unknown, true, Empty>, 'a relation option'>
     : `The model declares no relation '${K}': declare it, or give its association`;
 
-/** The bound of the `relations` option `TEntries`, on the model instance `M`. */
-export type RelationsOptions<M, TEntries> = {
-  [K in Names<TEntries> | DeclaredAlias<M>]?: EntryOptions<M, K, Or<Given<TEntries, K>, Empty>>;
+/** The bound of the `relations` option `TEntries`, on the model instance `M`. `TSelf` is the resource that has it. */
+export type RelationsOptions<M, TEntries, TSelf = undefined> = {
+  [K in Names<TEntries> | DeclaredAlias<M>]?: EntryOptions<M, K, Or<Given<TEntries, K>, Empty>, TSelf>;
 };

@@ -3,6 +3,7 @@ import { isFromPostGis, SqlState } from '../../../errors/sqlstates.js';
 import { type DriverError, explain, type Locator, libraryFailures, sqlState } from '../../../errors/translate.js';
 import type { Column } from '../../../model/column.js';
 import { columnsIn, isOver } from '../../../model/uniques.js';
+import { allRelations } from '../../../resource/entity.js';
 import type { Call } from '../../call/call.js';
 import { type ErrorSubject, isChanged, type PendingRow } from '../rows/pending-row.js';
 import { failedRow, isQuoted, isSentAs, keyDetail, refusedParameter } from './failed-row.js';
@@ -65,7 +66,7 @@ function locatorOf(resource: ErrorSubject, pendingRows: PendingRow[]): Locator {
       // An error that is about all of `data` names no field.
       const wholeRowPaths = rowPath === 'data' ? [] : [rowPath];
       const paths = named.length > 0 ? named.map(({ name }) => `${rowPath}.${name}`) : wholeRowPaths;
-      const isLink = [...resource.relations.values()].some(
+      const isLink = allRelations(resource).some(
         ({ kind, parentKey }) => kind === 'belongsTo' && columns?.includes(parentKey),
       );
       return {

@@ -1,11 +1,10 @@
-import { fieldError } from '../../../errors/crud-error.js';
 import { primaryName, type Table } from '../../../model/table.js';
 import { type DbRow, fromSelected } from '../../../query/selection.js';
 import type { RelationInfo } from '../../../resource/entity.js';
 import type { ProcedureName } from '../../../resource/procedures.js';
 import { traitsOf } from '../../../resource/procedures.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
-import { linkedNames, type NestedWrite, splitNested } from '../../../schema/data/nested.js';
+import { linkedNames, splitNested } from '../../../schema/data/nested.js';
 import { type DataParser, dataParser, type ParsedRow, type WriteMode } from '../../../schema/data/row-data.js';
 import { cachePerOwner } from '../../../util/bounded-cache.js';
 import type { Values } from '../../../util/objects.js';
@@ -13,6 +12,7 @@ import { isPlainObject, pick } from '../../../util/objects.js';
 import type { Call } from '../../call/call.js';
 import type { Assignment } from './assigned.js';
 import { askAssignment, merged, NOTHING_ASSIGNED, refuseContradictions, valuesOf } from './assigned.js';
+import { createdKeys } from './created-keys.js';
 import { type Adjusting, withAdjustments } from './increment-and-merge.js';
 
 /** An `assign` function may set other fields in each call. */
@@ -98,7 +98,7 @@ function parseRow(call: Call, input: DataInput, server: ServerSide): ParsedRow |
     path,
     isSentBack,
   });
-  const assigned = [...reserved, ...createdKeys(resource, nested, { columnData, isSentBack, mode, reserved })];
+  const assigned = [...reserved, ...createdKeys(resource, nested, { columnData, isSentBack, server })];
   const repeated = repeatedFields(table, { ...input, data: columnData }, server);
   const closed = assigned.filter((name) => !repeated.includes(name));
   const isReturnedOnly = (name: string) => resource.fields.has(name) && closed.includes(primaryName(table, name));
@@ -161,27 +161,6 @@ function tieToParent(row: ParsedRow, { table, relation, parentRow, server }: Tie
 
 const isInUpsert = ({ operation, parent }: Call): boolean =>
   parent ? isInUpsert(parent.call) : traitsOf(operation).data === 'upsert';
-
-/** The foreign keys that will point at rows which this one's nested writes create. */
-function createdKeys(
-  { table }: ResourceInfo,
-  nested: NestedWrite[],
-  {
-    columnData,
-    isSentBack,
-    mode,
-    reserved,
-  }: { columnData: unknown; isSentBack?: boolean; mode: WriteMode; reserved: string[] },
-): string[] {
-  return nested.flatMap(({ relation: { kind, parentKey }, path }) => {
-    if (kind !== 'belongsTo') return [];
-    if (reserved.includes(parentKey.name) || (mode === 'update' && table.key.includes(parentKey)))
-      throw fieldError('VALIDATION', path, 'The key that would point at the new row cannot be changed');
-    if (!isSentBack && isPlainObject(columnData) && columnData[parentKey.name] !== undefined)
-      throw fieldError('VALIDATION', path, `Give "${parentKey.name}" or a row to create, not both`);
-    return parentKey.name;
-  });
-}
 
 export const eachRow = (data: unknown[]): DataInput[] =>
   data.map((row, index) => ({ path: `data.${index}`, data: row }));

@@ -10,6 +10,7 @@ import type { Column } from '../../../model/column.js';
 import { type AnyModel, definedClass, tableSql } from '../../../model/internals.js';
 import type { Table } from '../../../model/table.js';
 import { foreignKeysOf } from '../../../query/write-checks.js';
+import { referringColumns } from '../../../resource/entity.js';
 import type { Call } from '../../call/call.js';
 import { checkForeignKeys } from '../foreign-keys.js';
 import { runOverride } from './override-depth.js';
@@ -140,12 +141,18 @@ interface FirstSave {
 /** Checks the foreign keys that the override has changed. That waits until now, as it may save in a savepoint of its own. */
 async function checkNewReferences({ call, table, pending }: OverrideCall, checked: Changes, save?: FirstSave) {
   if (table !== call.resource.table) return;
-  const unchecked = [...(save?.changes ?? [])].filter(
-    ([column, value]) => foreignKeysOf(call.resource).has(column) && !isDeepStrictEqual(value, checked.get(column)),
-  );
+  const changes: Changes = save?.changes ?? new Map();
+  const isNew = (column: Column) => changes.has(column) && !isDeepStrictEqual(changes.get(column), checked.get(column));
+  const unchecked = [...foreignKeysOf(call.resource).values()]
+    .map((relations) => relations.flatMap(referringColumns))
+    .filter((columns) => columns.some(isNew));
   if (unchecked.length === 0) return;
   const references = pendingUpdateWithoutSelect(table, { values: {}, path: pending.path });
-  for (const [{ name }, value] of unchecked) references.instance.setDataValue(name, value);
+  for (const column of unchecked.flat())
+    references.instance.setDataValue(
+      column.name,
+      changes.has(column) ? changes.get(column) : storedValue(pending, column),
+    );
   await checkForeignKeys(call, [references]);
 }
 
