@@ -18,6 +18,8 @@ export interface TableRules {
   assignsOwner: boolean;
   /** The scope leaves out `locked` rows for the operations that make these changes. */
   locks: Change[];
+  /** `writeScope` leaves out the rows that have `READ_ONLY_TITLE`. */
+  hasWriteScope: boolean;
   /** What keeps the caller from reading and writing `secret` and `meta`. */
   secrets: 'open' | 'hidden' | 'fieldAccess';
   /** What keeps the caller from writing `status`. */
@@ -27,6 +29,7 @@ export interface TableRules {
 export type Computed = { name: string } & (
   | { kind: 'count' | 'exists' | 'sum'; relation: string; field: string; where: 'none' | 'static' | 'function' }
   | { kind: 'path' }
+  | { kind: 'writable' }
   | { kind: 'sql'; field: string; form: 'fn' | 'literal' | 'function' }
 );
 
@@ -37,6 +40,8 @@ export interface Crud {
   scope?: PolicyForm;
   /** The form of its `assign` and `assignOnCreate`. Without one, it inherits them. */
   assign?: PolicyForm;
+  /** The form of its `writeScope`. Without one, it inherits any that its table has. */
+  writeScope?: PolicyForm;
   statesSecrets: boolean;
   statesStatus: boolean;
   /** The foreign keys that a relation checks, here or in the crud whose policy this one inherits. */
@@ -95,6 +100,7 @@ function randomRules(random: Random, table: TableName): TableRules {
     assignsOrg: random.chance(0.7),
     assignsOwner: table !== 'User' && random.chance(0.35),
     locks: random.chance(0.5) ? CHANGES.filter(() => random.chance(0.5)) : [],
+    hasWriteScope: random.chance(0.35),
     secrets: random.pick(['open', 'hidden', 'fieldAccess', 'fieldAccess']),
     status: random.pick(['open', 'readOnly', 'fieldAccess']),
   };
@@ -133,6 +139,7 @@ function randomCrud(place: Place, table: TableName, mount: { scopedBy: ScopedBy;
     table,
     scope,
     assign,
+    writeScope: rules.hasWriteScope && (!isAbove(place, table) || random.chance(0.3)) ? random.pick(FORMS) : undefined,
     statesSecrets: states(rules.secrets),
     statesStatus: states(rules.status),
     checkedKeys,
@@ -215,6 +222,7 @@ function randomComputed(random: Random, numbers: string[], relations: Relation[]
       where: random.pick(['none', 'static', 'function']),
     };
   }
+  if (random.chance(0.25)) return { name: '', kind: 'writable' };
   if (numbers.includes('secret') && random.chance(0.3)) return { name: '', kind: 'path' };
   return { name: '', kind: 'sql', field: random.pick(numbers), form: random.pick(['fn', 'literal', 'function']) };
 }

@@ -10,6 +10,7 @@ export type Models = Record<AnyTableName, ModelStatic<Model>>;
 /** Who makes every call. */
 export const CALLER = { id: 1, orgId: 1, isAdmin: false };
 export const OTHER_ORG = 2;
+export const READ_ONLY_TITLE = 'cat';
 export const DEFAULTS = { status: 'draft', secret: 0, meta: null };
 
 export interface Association {

@@ -4,7 +4,7 @@ import { z } from 'zod/v4';
 import { defaultProcedures } from '../../../src/index.js';
 import { crudOf, routerOf } from '../../support/loose.js';
 import type { Change, Computed, Configuration, Crud, PolicyForm, Relation, TableRules } from './configuration.js';
-import { CALLER, DEFAULTS, FOREIGN_KEYS, type Models } from './models.js';
+import { CALLER, DEFAULTS, FOREIGN_KEYS, type Models, READ_ONLY_TITLE } from './models.js';
 
 type PolicyArgs = { ctx: typeof CALLER; operation: string };
 type Declared = Record<string, (args: PolicyArgs) => unknown>;
@@ -55,6 +55,7 @@ function crudOptions(crud: Crud, build: Build): object {
   const status = crud.statesStatus ? rules.status : 'open';
   return {
     scope: crud.scope && scopeOption(crud.scope, rules),
+    writeScope: crud.writeScope && writeScopeOption(crud.writeScope),
     ...(assign && rules.assignsOrg && { assign: inForm(assign, { orgId: ({ ctx }) => ctx.orgId }) }),
     ...(assign && rules.assignsOwner && { assignOnCreate: inForm(assign, { ownerId: ({ ctx }) => ctx.id }) }),
     hidden: secrets === 'hidden' ? ['secret', 'meta'] : [],
@@ -108,7 +109,13 @@ function scopeOption(form: PolicyForm, { locks }: TableRules) {
   return inForm(form, scope);
 }
 
+function writeScopeOption(form: PolicyForm) {
+  const title = form === 'subquery' ? literal(`(SELECT '${READ_ONLY_TITLE}')`) : READ_ONLY_TITLE;
+  return inForm(form, { title: () => ({ [Op.or]: [null, { [Op.ne]: title }] }) });
+}
+
 function computedOption(computed: Computed): object {
+  if (computed.kind === 'writable') return { writable: true };
   if (computed.kind === 'path') return { path: 'meta.size', type: 'integer' };
   const { field } = computed;
   if (computed.kind === 'sql') {

@@ -2,7 +2,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Call } from './calls.js';
 import type { Change, Configuration, TableRules } from './configuration.js';
-import { type AnyTableName, CALLER, DEFAULTS, FOREIGN_KEYS, isJoinTable, type TableName } from './models.js';
+import {
+  type AnyTableName,
+  CALLER,
+  DEFAULTS,
+  FOREIGN_KEYS,
+  isJoinTable,
+  READ_ONLY_TITLE,
+  type TableName,
+} from './models.js';
 import { FOREIGN_IDS, type Row } from './rows.js';
 import type { Outcome } from './world.js';
 
@@ -81,6 +89,8 @@ function tenantProblems({ table, before, after }: RowChange): string[] {
 function ruleProblems({ change, before, after }: RowChange, rules: TableRules): string[] {
   if (rules.locks.includes(change) && (before?.locked || after?.locked))
     return [`The scope refuses to ${change} a locked row`];
+  if (rules.hasWriteScope && [before?.title, after?.title].includes(READ_ONLY_TITLE))
+    return [`The writeScope refuses to ${change} this row`];
   if (!after) return [];
   const guarded = [
     ...(rules.secrets === 'open' ? [] : ['secret', 'meta']),

@@ -1,6 +1,6 @@
 // Random filters, orders and includes for a place in the tree.
 import type { Random } from '../../support/random.js';
-import type { Crud, Relation } from './configuration.js';
+import type { Computed, Crud, Relation } from './configuration.js';
 import { isToMany } from './models.js';
 import { CALLER_IDS, FOREIGN_IDS, type Row, TITLES } from './rows.js';
 
@@ -11,9 +11,11 @@ const readableOf = ({ crud, relations }: Relation): Readable => ({ computed: cru
 
 export const randomId = (random: Random) => random.pick(random.chance(0.85) ? CALLER_IDS : FOREIGN_IDS);
 
+const isFlag = ({ kind }: Computed) => kind === 'exists' || kind === 'writable';
+
 /** A field that holds a number. Now and then it is one that may be withheld. */
 export function numberField(random: Random, { computed }: Readable): string {
-  const numbers = computed.filter(({ kind }) => kind !== 'exists');
+  const numbers = computed.filter((field) => !isFlag(field));
   if (numbers.length > 0 && random.chance(0.25)) return random.pick(numbers).name;
   return random.chance(0.08) ? 'secret' : random.pick(['score', 'id']);
 }
@@ -26,7 +28,7 @@ export function randomWhere(random: Random, place: Readable): Row {
     if (isToMany(relation.association)) return { [name]: { [random.pick(['some', 'none', 'every'])]: where } };
     return { [name]: random.pick([where, where, {}, null]) };
   }
-  const flags = place.computed.filter(({ kind }) => kind === 'exists');
+  const flags = place.computed.filter(isFlag);
   if (flags.length > 0 && random.chance(0.2)) return { [random.pick(flags).name]: random.chance(0.5) };
   if (random.chance(0.1)) return { OR: random.list(2, 2, () => randomWhere(random, place)) };
   if (random.chance(0.1)) return { NOT: randomWhere(random, place) };
