@@ -46,6 +46,8 @@ export function present(
 }
 
 function narrowInstances(call: Call, { shape, instances = [] }: RelatedRows, rows: (ResultRow | undefined)[]): void {
+  // If every foreign key is NULL no query has run, and the relation's scopes have not been asked.
+  if (instances.length === 0) return;
   const { entity } = shape;
   // A field that the row's own `toJSON` renames is not in its result, but that `toJSON` needs it again.
   const fields = shape.fields.filter((field) => !field.unserialized && call.scopes.shows(entity, field));
