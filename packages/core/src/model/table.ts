@@ -52,6 +52,8 @@ export interface Table {
   updatedAt?: Column;
   deletedAt?: Column;
   version?: Column;
+  /** `updatedAt`, where the option `optimisticLock` has it stand in for a version. */
+  lockTime?: Column;
   /** Whether the class has its own say in how a found row is built or serialized. */
   customizesJson: boolean;
   hasSetters: boolean;

@@ -4,6 +4,7 @@ import type { Table } from '../model/table.js';
 import { arrayParam } from '../sql/arrays.js';
 import { and, not, or, TRUE } from '../sql/conditions.js';
 import { bareValue, join, NULL, param, preparable, type Sql, sql } from '../sql/sql.js';
+import { nextUpdatedAtSql } from './lock-time.js';
 import { fromTable, storedOf, typedAs } from './table-sql.js';
 import { equalsCells, GIVEN_POSITION, given, givenRows, inTuples, type Tuple, tupleCells } from './tuples.js';
 import { inChunks, type RowValues, writtenSql } from './written-values.js';
@@ -23,7 +24,7 @@ export function deleteSql(table: Table, condition: Sql, list: Sql): Sql {
 export function touch(table: Table, now: unknown): RowValues {
   const { updatedAt, version } = table;
   const values: RowValues = new Map();
-  if (updatedAt) values.set(updatedAt, writtenSql(table, updatedAt, now));
+  if (updatedAt) values.set(updatedAt, nextUpdatedAtSql(table, writtenSql(table, updatedAt, now)));
   if (version) values.set(version, sql`${storedOf(table, version)} + 1`);
   return values;
 }

@@ -3,6 +3,7 @@ import type { Table } from '../model/table.js';
 import type { UniqueIndex } from '../model/uniques.js';
 import { and, or, TRUE, whereClause } from '../sql/conditions.js';
 import { bareValue, EMPTY, join, label, NULL, raw, type Sql, sql } from '../sql/sql.js';
+import { nextUpdatedAtSql } from './lock-time.js';
 import { lockInKeyOrder, lookupSql } from './lookup.js';
 import { rowColumns } from './row-columns.js';
 import type { DbRow } from './selection.js';
@@ -19,11 +20,11 @@ const MARK_UPDATED = sql`set_config(${FLAG}, 'y', TRUE) IS NOT NULL`;
 export const OUTCOME = sql`CASE current_setting(${FLAG}, TRUE) WHEN 'y' THEN set_config(${FLAG}, '', TRUE) END AS "~updated"`;
 export const wasCreated = (row: DbRow): boolean => row['~updated'] === null;
 
-/** The clause that gives a conflicting row the proposed values of some columns, if it meets `condition`. */
+/** The clause that gives a conflicting row the proposed values of some columns and the sums of others, if it meets `condition`. */
 export function onConflictSql(
   table: Table,
   unique: UniqueIndex,
-  { columns, condition }: { columns: Column[]; condition: Sql },
+  { columns, sums, condition }: { columns: Column[]; sums: RowValues; condition: Sql },
 ) {
   const { updatedAt, deletedAt, version } = table;
   // Setting a conflict column to the value that it has would take a stronger row lock, which blocks references to the row.
@@ -35,10 +36,12 @@ export function onConflictSql(
   const proposed = [...columns.filter((column) => !isSettled(column)), ...(updatedAt ? [updatedAt] : [])];
   const changes = [...new Set(proposed)].map((column) => {
     const [stored, value] = [storedOf(table, column), sql`excluded.${column.sql}`];
-    if (!column.type.finerThanSent || column === updatedAt) return sql`${column.sql} = ${value}`;
+    if (column === updatedAt) return sql`${column.sql} = ${nextUpdatedAtSql(table, value)}`;
+    if (!column.type.finerThanSent) return sql`${column.sql} = ${value}`;
     // A time that comes back as it was read keeps its microseconds.
     return sql`${column.sql} = CASE WHEN date_trunc('milliseconds', ${stored}) = ${value} THEN ${stored} ELSE ${value} END`;
   });
+  for (const [column, sum] of sums) changes.push(sql`${column.sql} = ${sum}`);
   if (version) changes.push(sql`${version.sql} = ${storedOf(table, version)} + 1`);
   if (deletedAt) {
     changes.push(sql`${deletedAt.sql} = ${writtenSql(table, deletedAt, deletedAt.attribute.defaultValue ?? null)}`);

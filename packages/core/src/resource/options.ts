@@ -89,6 +89,7 @@ export interface ResourceOptions extends RouterOptions {
   preparedStatements?: boolean;
   schemas?: { create?: z.ZodType; update?: z.ZodType; output?: z.ZodType };
   upsert?: ConflictOptions;
+  optimisticLock?: 'updatedAt';
   limits?: Partial<Limits>;
 }
 
@@ -113,6 +114,7 @@ export const resourceOptionNames = [
   'assign',
   'schemas',
   'upsert',
+  'optimisticLock',
   'limits',
   'hookOptions',
   'mapError',

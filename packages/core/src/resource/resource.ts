@@ -20,6 +20,7 @@ import {
 } from './entity.js';
 import { describeFullText, type FullText } from './full-text.js';
 import { defaultLimits, type Limits } from './limits.js';
+import { checkOptimisticLock, withOptimisticLock } from './optimistic-lock.js';
 import { type IncludeOption, OptionPath, type Policy, type ResourceOptions, resourceOptionNames } from './options.js';
 import { type Access, describeAccess } from './policy/access.js';
 import { type Denials, describeRules, withhold } from './policy/field-access.js';
@@ -101,10 +102,11 @@ function describeCrud(definition: CrudDefinition, place: Place, context: Describ
   const root = new OptionPath(declared.name);
   root.checkKeys(options, resourceOptionNames);
   const key = readKey(declared, options, root.at('key'));
-  const table = key ? context.tableOf(model, key) : declared;
+  const table = withOptimisticLock(key ? context.tableOf(model, key) : declared, options, place);
   checkOptionTypes(options, root);
 
   const access = describeAccess(table, options, root);
+  checkOptimisticLock({ table, fields: access.fields }, options, root.at('optimisticLock'));
   const stated: StatedPolicy = {
     ...readPolicyOptions(table, options, root),
     table,

@@ -75,7 +75,10 @@ export interface CreateInput<Data = unknown> extends ShapeInput {
   data: Data;
 }
 
-export interface UpsertInput<Data = unknown> extends CreateInput<Data>, ConflictOptions {}
+export interface UpsertInput<Data = unknown>
+  extends CreateInput<Data>,
+    ConflictOptions,
+    Pick<ChangeInput, 'increment'> {}
 
 /** It has an `id`, a `where` or both. */
 export interface TargetInput {

@@ -2,7 +2,6 @@
 
 import type { Model } from 'sequelize';
 import { fieldError } from '../../errors/crud-error.js';
-import type { Table } from '../../model/table.js';
 import { includedSql, parentKeyOf } from '../../query/included.js';
 import { isAllowed, withAllowed } from '../../query/lookup.js';
 import type { DbRow } from '../../query/selection.js';
@@ -11,74 +10,128 @@ import type { Tuple } from '../../query/tuples.js';
 import { inTuples, tupleOf } from '../../query/tuples.js';
 import type { RelationInfo } from '../../resource/entity.js';
 import type { ResourceInfo } from '../../resource/resource.js';
+import type { ParsedRow } from '../../schema/data/row-data.js';
 import type { ChangeInput } from '../../schema/inputs.js';
 import { FALSE } from '../../sql/conditions.js';
 import { byteCounter, inBatches } from '../../util/batches.js';
-import { isPlainObject, pick } from '../../util/objects.js';
 import type { Call } from '../call/call.js';
 import { multipleResults, notFound } from '../row-errors.js';
 import { createRows } from '../writes/create.js';
 import { deleteAll } from '../writes/delete.js';
+import { movesRow } from '../writes/input/parent-link.js';
 import type { DataInput } from '../writes/input/parse-rows.js';
 import { parseRows } from '../writes/input/parse-rows.js';
-import { asUpdate, keyIn } from '../writes/input/sent-back.js';
+import { asUpdate } from '../writes/input/sent-back.js';
 import type { RowTarget } from '../writes/targets.js';
 import { updateTargets } from '../writes/update.js';
 import type { NestedSteps, ParentWrite, RelationWrites } from './child-call.js';
 import { asChild, nothingToReferTo } from './child-call.js';
 import { countNestedRows } from './row-limits.js';
+import type { KeyedRow, KeyState, SetRow } from './set-rows.js';
+import {
+  asNewRow,
+  checkChosenKey,
+  clientChoosesKey,
+  keyPathOf,
+  keyStates,
+  keysOfDeleted,
+  otherParentIn,
+  readSetRow,
+  refuseRepeatedKeys,
+  takenKeyAsNotFound,
+} from './set-rows.js';
+
+interface ChildUpdate {
+  target: RowTarget;
+  change: ChangeInput & { dataPath?: string };
+}
+
+interface NewChild extends DataInput {
+  draft?: Model;
+  /** The row of a `set` that has chosen its key. */
+  keyed?: KeyedRow;
+}
 
 /** What is to be done to the children of all the parents. */
 interface ChildWrites {
   deletes: RowTarget[];
-  updates: { target: RowTarget; change: ChangeInput & { dataPath?: string } }[];
-  creates: (DataInput & { draft?: Model })[];
+  updates: ChildUpdate[];
+  /** The updates of soft-deleted rows. */
+  restores: ChildUpdate[];
+  creates: NewChild[];
 }
+
+const noWrites = (): ChildWrites => ({ deletes: [], updates: [], restores: [], creates: [] });
 
 export async function planChildren(call: Call, { relation, writes, related }: RelationWrites): Promise<NestedSteps> {
   for (const { parent, path } of writes) {
     if (exactText(parent, relation.parentKey) === null) throw nothingToReferTo(path);
   }
   const plan = relation.many ? planHasMany : planHasOne;
-  const { deletes, updates, creates } = await plan(call, relation, writes);
+  const { deletes, updates, restores, creates } = await plan(call, relation, writes);
 
   const steps: NestedSteps = {};
   if (deletes.length > 0) {
     steps.delete = () => asChild(call, relation, 'delete', (child) => deleteAll(child, { targets: deletes }));
   }
-  if (updates.length > 0) {
+  if (updates.length + restores.length > 0) {
     steps.update = () =>
-      asChild(call, relation, 'update', (child) => {
-        const targets = updates.map(({ target, change }) => asUpdate(child.resource, target, change));
-        return updateTargets(child, targets, related);
+      asChild(call, relation, 'update', async (child) => {
+        const targetOf = ({ target, change }: ChildUpdate) => asUpdate(child.resource, target, change);
+        await updateTargets(child, updates.map(targetOf), related);
+        const deleted = restores.map((restore) => ({ ...targetOf(restore), deleted: 'include' as const }));
+        await updateTargets(child, deleted, related);
       });
   }
   if (creates.length > 0) {
     steps.create = () =>
-      asChild(call, relation, 'create', async (child) => {
-        // Many parents may each get a child with the same large value.
-        const bytesOf = byteCounter();
-        for (const batch of inBatches(creates, ({ data }) => bytesOf(data))) {
-          await createRows(child, await parseRows(child, 'create', batch), {
-            related,
-            drafts: batch.map(({ draft }) => draft),
-          });
-        }
-      });
+      asChild(call, relation, 'create', (child) => createChildren(child, creates, { relation, related }));
   }
   return steps;
 }
 
-async function planHasMany(call: Call, relation: RelationInfo, writes: ParentWrite[]): Promise<ChildWrites> {
-  const planned: ChildWrites = { deletes: [], updates: [], creates: [] };
-  const kept: Tuple[] = [];
-  for (const write of writes) {
-    addListed(planned, relation, write);
-    kept.push(...addSet(planned, relation, write));
+async function createChildren(child: Call, creates: NewChild[], { relation, related }: Omit<RelationWrites, 'writes'>) {
+  // Many parents may each get a child with the same large value.
+  const bytesOf = byteCounter();
+  for (const batch of inBatches(creates, ({ data }) => bytesOf(data))) {
+    const rows = await parseRows(child, 'create', batch);
+    for (const [index, { keyed }] of batch.entries())
+      if (keyed) checkChosenKey(relation, rows[index] as ParsedRow, keyed);
+    try {
+      await createRows(child, rows, { related, drafts: batch.map(({ draft }) => draft) });
+    } catch (error) {
+      throw takenKeyAsNotFound(
+        error,
+        relation,
+        batch.flatMap(({ keyed }) => keyed ?? []),
+      );
+    }
   }
-  await addLeftOut(call, planned, { relation, writes: writes.filter(({ set }) => set), kept });
+}
+
+/** One row of a parent's `set`. */
+interface SetEntry {
+  write: ParentWrite;
+  row: SetRow;
+}
+
+async function planHasMany(call: Call, relation: RelationInfo, writes: ParentWrite[]): Promise<ChildWrites> {
+  const planned = noWrites();
+  for (const write of writes) addListed(planned, relation, write);
+  const entries = writes.flatMap((write) =>
+    (write.set ?? []).map((data, index) => setEntry(write, data, `${write.path}.set.${index}`)),
+  );
+  const kept = entries.flatMap(({ row }) => (row.key ? [row.key] : []));
+  const found = await addLeftOut(call, planned, { relation, writes: writes.filter(({ set }) => set), kept });
+  const states = found < kept.length ? await statesOf(call, relation, entries) : new Map();
+  addSet(planned, entries, states);
   return planned;
 }
+
+const setEntry = (write: ParentWrite, data: unknown, path: string): SetEntry => ({
+  write,
+  row: readSetRow(write.relation, { data, path, parentRow: write.parent }),
+});
 
 const newChild = ({ parent, drafts }: ParentWrite, data: unknown, path: string) => ({
   data,
@@ -86,12 +139,6 @@ const newChild = ({ parent, drafts }: ParentWrite, data: unknown, path: string) 
   parentRow: parent,
   draft: drafts?.get(path),
 });
-
-/** A form gives its new rows an empty key. */
-export function withoutEmptyKey({ key }: Table, given: unknown): unknown {
-  if (!isPlainObject(given)) return given;
-  return pick(given, (name) => !key.some((column) => column.name === name) || (given[name] ?? '') !== '');
-}
 
 /** The rows under `create`, `update` and `delete`. */
 function addListed(planned: ChildWrites, { table, parentKey }: RelationInfo, write: ParentWrite): void {
@@ -110,24 +157,49 @@ function addListed(planned: ChildWrites, { table, parentKey }: RelationInfo, wri
   }
 }
 
-/** The rows under `set`: one with a key is updated, and one without is created. Returns those keys. */
-function addSet(planned: ChildWrites, relation: RelationInfo, { set = [], ...write }: ParentWrite): Tuple[] {
-  const { table } = relation;
-  const parent = exactText(write.parent, relation.parentKey);
-  const keys: Tuple[] = [];
-  for (const [index, given] of set.entries()) {
-    const path = `${write.path}.set.${index}`;
-    const data = withoutEmptyKey(table, given);
-    const key = keyIn(relation.crud as ResourceInfo, data, path);
-    if (!key) {
-      planned.creates.push(newChild(write, data, path));
-      continue;
-    }
-    keys.push(key);
-    const target = { key, parent, path, idPath: `${path}.${table.key[0]?.name}` };
-    planned.updates.push({ target, change: { data, dataPath: path } });
+/** The rows that are not simply to be updated: those with a key that is free for them, or is a soft-deleted row's. */
+async function statesOf(call: Call, relation: RelationInfo, entries: SetEntry[]): Promise<Map<SetRow, KeyState>> {
+  const mayCreate = clientChoosesKey(relation);
+  if (!mayCreate && !relation.table.deletedAt) return new Map();
+  const rows = entries.map(({ row }) => row).filter((row): row is KeyedRow => row.key !== undefined);
+  const states = await keyStates(
+    call,
+    relation,
+    rows.map(({ key }) => key),
+  );
+  const pairs = rows.map((row, index) => [row, states[index] as KeyState] as const);
+  return new Map(pairs.filter(([, state]) => mayCreate || state !== 'free'));
+}
+
+/** The rows under `set`. An update reports a key that is not of this parent's rows, or is outside the bounds. */
+function addSet(planned: ChildWrites, entries: SetEntry[], states: Map<SetRow, KeyState>): void {
+  for (const { write, row } of entries) {
+    const { data, path, key } = row;
+    const state = states.get(row);
+    if (!key) planned.creates.push(newChild(write, data, path));
+    else if (state === 'free') planned.creates.push(newKeyedChild(write, { data, path, key }));
+    else (state === 'deleted' ? planned.restores : planned.updates).push(updateOf({ write, row }, key));
   }
-  return keys;
+  const table = entries[0]?.write.relation.table;
+  if (table)
+    refuseRepeatedKeys(
+      table,
+      planned.creates.flatMap(({ keyed }) => keyed ?? []),
+    );
+}
+
+function updateOf({ write: { relation, parent }, row: { data, path } }: SetEntry, key: Tuple): ChildUpdate {
+  const target = { key, parent: exactText(parent, relation.parentKey), path, idPath: keyPathOf(relation.table, path) };
+  return { target, change: { data, dataPath: path } };
+}
+
+function newKeyedChild(write: ParentWrite, keyed: KeyedRow): NewChild {
+  const { relation, parent } = write;
+  const { table } = relation;
+  const moved = otherParentIn(relation, keyed, parent);
+  if (moved && table.key.includes(moved)) throw notFound(table, keyPathOf(table, keyed.path));
+  if (moved) throw movesRow(`${keyed.path}.${moved.name}`);
+  return { ...newChild(write, keyed.data, keyed.path), ...asNewRow(relation, keyed), keyed };
 }
 
 interface SetWrites {
@@ -137,8 +209,8 @@ interface SetWrites {
   kept: Tuple[];
 }
 
-/** The children that a `set` leaves out, which are deleted. */
-async function addLeftOut(call: Call, planned: ChildWrites, sets: SetWrites): Promise<void> {
+/** The children that a `set` leaves out, which are deleted. Resolves to the number of the others. */
+async function addLeftOut(call: Call, planned: ChildWrites, sets: SetWrites): Promise<number> {
   const { relation, writes, kept } = sets;
   // One row past the limit is enough to refuse the call.
   const { limits } = relation.crud as ResourceInfo;
@@ -149,18 +221,46 @@ async function addLeftOut(call: Call, planned: ChildWrites, sets: SetWrites): Pr
     for (const row of leftOut) planned.deletes.push({ ...implied, key: keyOf(relation.table, row) });
     countNestedRows(call, relation, { kind: 'deleted', count: leftOut.length, path: `${path}.set` });
   }
+  return existing.flat().filter(isAllowed).length;
 }
 
 async function planHasOne(call: Call, relation: RelationInfo, writes: ParentWrite[]): Promise<ChildWrites> {
   const existing = await childrenOf(call, { relation, writes, kept: [] }, 2 * writes.length);
   if (existing.some((rows) => rows.length > 1)) throw multipleResults(relation.table);
-  const planned: ChildWrites = { deletes: [], updates: [], creates: [] };
-  for (const [index, write] of writes.entries()) addHasOne(planned, write, existing[index]?.[0]);
+  const planned = noWrites();
+  const childless: SetEntry[] = [];
+  for (const [index, write] of writes.entries()) {
+    const child = existing[index]?.[0];
+    if (!write.set || child) addHasOne(planned, write, child);
+    else childless.push(...write.set.map((data) => setEntry(write, data, `${write.path}.set`)));
+  }
+  await addFirstRows(call, planned, { relation, entries: childless });
   return planned;
 }
 
+/** The `set` of a `hasOne` that has no row. */
+async function addFirstRows(
+  call: Call,
+  planned: ChildWrites,
+  { relation, entries }: { relation: RelationInfo; entries: SetEntry[] },
+): Promise<void> {
+  const keyless = entries.filter(({ row }) => !row.key);
+  const deleted = await keysOfDeleted(
+    call,
+    relation,
+    keyless.map(({ write }) => write.parent),
+  );
+  const others = entries.filter(({ row }) => row.key);
+  for (const [index, entry] of keyless.entries()) {
+    const key = deleted[index];
+    if (key) planned.restores.push(updateOf(entry, key));
+    else others.push(entry);
+  }
+  addSet(planned, others, await statesOf(call, relation, others));
+}
+
 function addHasOne(planned: ChildWrites, write: ParentWrite, child: DbRow | undefined): void {
-  const { parent, path, create = [], update = [], delete: deletes = [] } = write;
+  const { parent, path, set, create = [], update = [], delete: deletes = [] } = write;
   const { table, parentKey, picksOne } = write.relation;
   const targetAt = (at: string): RowTarget => {
     if (!child) throw notFound(table, at);
@@ -169,6 +269,11 @@ function addHasOne(planned: ChildWrites, write: ParentWrite, child: DbRow | unde
   if (deletes.length > 0) planned.deletes.push(targetAt(`${path}.delete`));
   for (const change of update) {
     planned.updates.push({ target: targetAt(`${path}.update`), change: { ...change, dataPath: `${path}.update` } });
+  }
+  if (set?.length === 0) planned.deletes.push({ ...targetAt(`${path}.set`), isImplied: true });
+  for (const data of set ?? []) {
+    const entry = setEntry(write, data, `${path}.set`);
+    planned.updates.push(updateOf(entry, targetAt(entry.row.path).key));
   }
   if (create.length === 0) return;
   // Where an order picks the row that counts, a parent may have many.

@@ -8,7 +8,6 @@ import type { Tuple } from '../../query/tuples.js';
 import { identityOf } from '../../query/tuples.js';
 import type { RelationInfo } from '../../resource/entity.js';
 import { idColumnOf } from '../../resource/entity.js';
-import type { ResourceInfo } from '../../resource/resource.js';
 import { linkItems } from '../../schema/data/links.js';
 import type { NestedWrite } from '../../schema/data/nested.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
@@ -20,12 +19,11 @@ import { lookUp } from '../lookup.js';
 import { buildInstances, replaceRelated } from '../results/instances.js';
 import type { DataInput } from '../writes/input/parse-rows.js';
 import { parseRows } from '../writes/input/parse-rows.js';
-import { keyIn } from '../writes/input/sent-back.js';
 import type { RowToWrite } from '../writes/pipeline.js';
 import { pendingInsert, pendingTuple } from '../writes/rows/pending-row.js';
 import { splitThrough } from './belongs-to-many.js';
 import { asChild } from './child-call.js';
-import { withoutEmptyKey } from './has-many.js';
+import { asNewRow, clientChoosesKey, readSetRow } from './set-rows.js';
 
 /** Gives a new row's instance the related rows that its data has. Those that are yet to be created are unsaved drafts. */
 export async function attachDrafts(call: Call, { pending, data }: RowToWrite): Promise<void> {
@@ -82,15 +80,18 @@ async function draftsOf(call: Call, write: NestedWrite): Promise<Model[]> {
 }
 
 function newRowsOf({ relation, path, create = [], findOrCreate = [], set = [] }: NestedWrite): DataInput[] {
-  if (!relation.many) return create.map((data) => ({ data, path: `${path}.create` }));
-  const inputs = (operation: string, rows: unknown[]) =>
-    rows.map((given, index) => ({ data: splitThrough(relation, given).data, path: `${path}.${operation}.${index}` }));
-  const ofSet = inputs(
-    'set',
-    set.map((given) => withoutEmptyKey(relation.table, given)),
-  );
-  const keyless = ofSet.filter((input) => !keyIn(relation.crud as ResourceInfo, input.data, input.path));
-  return [...inputs('create', create), ...inputs('findOrCreate', findOrCreate), ...keyless];
+  const inputs = (operation: string, rows: unknown[]): DataInput[] =>
+    rows.map((given, index) => ({
+      data: splitThrough(relation, given).data,
+      path: relation.many ? `${path}.${operation}.${index}` : `${path}.${operation}`,
+    }));
+  // A new parent has no rows yet, so a key can only be that of a new one.
+  const ofSet = inputs('set', set).flatMap((input) => {
+    const row = readSetRow(relation, input);
+    if (!row.key) return row;
+    return clientChoosesKey(relation) ? asNewRow(relation, row) : [];
+  });
+  return [...inputs('create', create), ...inputs('findOrCreate', findOrCreate), ...ofSet];
 }
 
 /** What Sequelize's associations have in common, and its types leave out. */

@@ -71,8 +71,9 @@ async function writeRelatedRows(call: Call, written: WrittenRow[]): Promise<void
     call,
     written.flatMap(({ key, created }) => (created ? [key] : [])),
   );
-  // A version has moved with the parent's own update, and no rival can see a new row.
-  if (!call.resource.table.version)
+  const { version, lockTime } = call.resource.table;
+  // Either has moved with the parent's own update, and no rival can see a new row.
+  if (!version && !lockTime)
     await claimParents(
       call,
       parents.flatMap(({ key, created }) => (created ? [] : [key])),

@@ -83,6 +83,8 @@ function descriptionOf(
   const creates = procedures.some((name) => traitsOf(name).changes?.includes('create'));
   const updates = procedures.some((name) => traitsOf(name).data === 'update');
 
+  const { lockTime } = resource.table;
+
   const ofRelation = (relation: RelationInfo) => {
     const rights = (creates || updates) && relation.write ? relation.write.rights : [];
     const data = (mode: 'create' | 'update') =>
@@ -96,6 +98,7 @@ function descriptionOf(
   };
   return {
     key: resource.table.key.map(({ name }) => name).filter((name) => resource.fields.has(name)),
+    ...(lockTime && resource.fields.has(lockTime.name) && { optimisticLock: lockTime.name }),
     procedures: [...procedures],
     fields: describeFields(resource, resource, {
       prefix: '',

@@ -8,13 +8,22 @@ import type { Column } from '../../model/column.js';
 import { isGenerated } from '../../model/column.js';
 import { rewriteRightsSql, rewriteSql } from '../../query/row-versions.js';
 import type { Tuple } from '../../query/tuples.js';
+import { inTuples } from '../../query/tuples.js';
+import { updateSql } from '../../query/update.js';
+import { sql } from '../../sql/sql.js';
 import type { Call } from '../call/call.js';
+import { touchNow } from './rows/row-values.js';
 
-/** Updates, without changing a value, locked rows whose related rows the call changes. */
+/** Updates locked rows whose related rows the call changes. No value changes, but for the time of an `optimisticLock`. */
 export async function claimParents(call: Call, keys: Tuple[]): Promise<void> {
   const { table } = call.resource;
   const { catalog } = table;
-  if (keys.length === 0 || !catalog?.lockable) return;
+  if (keys.length === 0) return;
+  if (table.lockTime) {
+    await call.execute(updateSql(table, touchNow(table), inTuples(table, table.key, keys), sql`1`));
+    return;
+  }
+  if (!catalog?.lockable) return;
   const settable = table.stored.filter(
     (column) => column.catalog && !isGenerated(column) && !column.catalog.alwaysIdentity,
   );

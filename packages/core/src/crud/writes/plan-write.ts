@@ -236,6 +236,7 @@ function obstacleToUpsert(table: Table, request: WriteRequest): Reason | undefin
 export function fitsOnConflict({ catalog, model }: Table, { upsert, change }: WriteRequest): boolean {
   const isPlainTable = (catalog?.kind === 'r' || catalog?.kind === 'p') && !catalog.redirects;
   if (!isPlainTable || !upsert?.hasArbiterIndex || !upsert.rowsAreAlike) return false;
+  if (change?.isComputedFromStoredRow) return false;
   // Under `omitNull` the proposed row has a default where the update must write NULL.
   return !change?.needsStoredRow && !omitsNull(model, '');
 }

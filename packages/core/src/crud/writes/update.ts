@@ -2,7 +2,8 @@ import { SqlState } from '../../errors/sqlstates.js';
 import type { Column } from '../../model/column.js';
 import { isExpression } from '../../model/internals.js';
 import type { Table } from '../../model/table.js';
-import { isUnwritable } from '../../query/lookup.js';
+import { hasLockTime, withLockTime } from '../../query/lock-time.js';
+import { isDeleted, isUnwritable, withLive } from '../../query/lookup.js';
 import type { DbRow } from '../../query/selection.js';
 import { keyOf, smallValuesList } from '../../query/selection.js';
 import { tupleOf } from '../../query/tuples.js';
@@ -13,12 +14,14 @@ import { writesRelated } from '../../schema/data/row-data.js';
 import { checkRepeats, limitExceeded, nestedRows } from '../../schema/input/limits.js';
 import type { Filter } from '../../schema/input/where.js';
 import type { UpdateInput, UpdateManyInput } from '../../schema/inputs.js';
+import { and, TRUE } from '../../sql/conditions.js';
 import type { Call } from '../call/call.js';
 import type { ResultShape } from '../results/shape.js';
 import { resultShape } from '../results/shape.js';
 import { withFieldErrors } from './errors/field-errors.js';
 import { checkForeignKeys } from './foreign-keys.js';
 import { adjust, adjustingOf, incrementsSql, listToAdjust, selectionToAdjust } from './input/increment-and-merge.js';
+import { checkLockTime } from './input/lock-time.js';
 import { parseRows } from './input/parse-rows.js';
 import type { UpdateTarget } from './input/sent-back.js';
 import { asUpdate, parseChanges } from './input/sent-back.js';
@@ -26,13 +29,14 @@ import { changesInBatches, withLargeValues } from './large-rows.js';
 import type { RelatedWriter } from './pipeline.js';
 import { runWrite } from './pipeline.js';
 import type { Attempt } from './plan-write.js';
+import { writerFor } from './plan-write.js';
 import { selectListOf } from './preload.js';
 import type { WriteOutcome } from './read-back.js';
-import { checkAndRead } from './read-back.js';
+import { checkAndRead, reread } from './read-back.js';
 import type { PendingRow } from './rows/pending-row.js';
 import { pendingUpdates, pendingUpdateWithoutSelect } from './rows/pending-row.js';
 import { changedValues, touchNow } from './rows/row-values.js';
-import { type ReturnedRows, updateRows } from './rows/row-writer.js';
+import { type ReturnedRows, restoreRows, updateRows } from './rows/row-writer.js';
 import { validate } from './rows/validation.js';
 import { noteStoredRows } from './rows-in-write.js';
 import { checksOf, errorsBeforeKeyChecks, fallBackOnFailedCheck, fallBackOnMissingRow } from './single-statement.js';
@@ -59,7 +63,8 @@ export async function update(call: Call, input: UpdateInput, related: RelatedWri
     request: updateRequest(call, data, { shape, condition: target.condition }),
     rows,
     shape,
-    singleStatement: (inner) => updateWithoutSelect(inner, { target, data, touches: namesVersion(target) }, shape),
+    singleStatement: (inner) =>
+      updateWithoutSelect(inner, { target, data, touches: namesVersion(target, data) }, shape),
     inTransaction: async (inner, { readsBack }) =>
       applyChanges(inner, await lockChanges(inner, [target], rows), { related, shape, readsBack }),
   });
@@ -67,7 +72,8 @@ export async function update(call: Call, input: UpdateInput, related: RelatedWri
 }
 
 /** A write that names a version uses it up, so that of two with one version, one fails. */
-const namesVersion = (target: RowTarget | undefined): boolean => target?.version !== undefined;
+const namesVersion = ({ version }: RowTarget, { lockTime }: ParsedRow): boolean =>
+  version !== undefined || lockTime !== undefined;
 
 export async function updateMany(
   call: Call,
@@ -130,14 +136,26 @@ export async function updateTargets(call: Call, updates: UpdateTarget[], related
 }
 
 async function lockChanges(call: Call, updates: UpdateTarget[], rows: ParsedRow[]): Promise<RowChange[]> {
+  const { table } = call.resource;
+  const deleted = updates[0]?.deleted;
   const targets = updates.map((target, index) => {
-    const isUnchanged = call.parent && target.isSentBack && asksForNoChange(rows[index] as ParsedRow);
+    const isUnchanged = call.parent && target.isSentBack && !deleted && asksForNoChange(rows[index] as ParsedRow);
     return isUnchanged ? { ...target, isUnchanged } : target;
   });
-  const locked = await lockTargets(call, targets, { list: listToAdjust(call.resource.table, rows) });
-  return locked
-    .map((row, index) => ({ row, data: rows[index] as ParsedRow, touches: namesVersion(targets[index]) }))
-    .filter(({ row }) => !isUnwritable(row));
+  const columns = withLockTime(table, listToAdjust(table, rows));
+  const locked = await lockTargets(call, targets, { list: deleted ? withLive(table, columns) : columns, deleted });
+  const changes = locked.flatMap((row, index) => {
+    if (isUnwritable(row)) return [];
+    const data = rows[index] as ParsedRow;
+    checkLockTime(table, row, data);
+    return { row, data, touches: namesVersion(targets[index] as RowTarget, data) };
+  });
+  // The restore hooks must run. Without any, the update restores the rows too.
+  if (!deleted || writerFor('restore', table) === 'bulk') return changes;
+  await restoreRows(call, table, locked.filter(isDeleted));
+  const keys = changes.map(({ row }) => keyOf(table, row));
+  const restored = await reread(call, keys, columns);
+  return changes.map((change, index) => ({ ...change, row: restored[index] as DbRow }));
 }
 
 interface Applying {
@@ -171,7 +189,10 @@ async function applyChanges(call: Call, changes: RowChange[], applying: Applying
   return checkAndRead(call, written, applying);
 }
 
-/** The rows as instances, with the changes set on them. Their foreign keys are checked, with those of `inserts`. */
+/**
+ * The rows as instances, with the changes set on them, which restore a soft-deleted one. Their foreign keys are checked,
+ * with those of `inserts`.
+ */
 export async function pendingChanges(
   call: Call,
   changes: RowChange[],
@@ -188,14 +209,19 @@ export async function pendingChanges(
     if (touched) pending.instance.changed(touched.name as never, true);
   }
   await checkForeignKeys(call, [...inserts, ...pendingRows]);
+  const { deletedAt } = table;
+  for (const { instance, stored } of pendingRows) {
+    if (!deletedAt || !isDeleted(stored as DbRow)) continue;
+    instance.setDataValue(deletedAt.name, deletedAt.attribute.defaultValue ?? null);
+  }
   return pendingRows;
 }
 
 /** The column to mark as changed, so that the row is written even if no value differs. */
-function columnToTouch({ version, updatedAt }: Table, { touches, data }: RowChange): Column | undefined {
+function columnToTouch({ version, updatedAt, lockTime }: Table, { touches, data }: RowChange): Column | undefined {
   if (touches) return version ?? updatedAt;
   // New links and related rows are a change to the row as far as a stale form is concerned.
-  return writesRelated(data) ? version : undefined;
+  return writesRelated(data) ? (version ?? lockTime) : undefined;
 }
 
 interface UnreadChange extends Omit<RowChange, 'row'> {
@@ -203,7 +229,7 @@ interface UnreadChange extends Omit<RowChange, 'row'> {
 }
 
 /** PostgreSQL does not say which sum has overflowed, or has failed a check. */
-const SUM_ERRORS = [SqlState.numericValueOutOfRange, SqlState.checkViolation];
+export const SUM_ERRORS = [SqlState.numericValueOutOfRange, SqlState.checkViolation];
 
 /** The update of one row as a single statement. */
 export async function updateWithoutSelect(call: Call, change: UnreadChange, shape: ResultShape): Promise<Attempt> {
@@ -225,7 +251,8 @@ export async function updateWithoutSelect(call: Call, change: UnreadChange, shap
 
   const columns = [...values.keys()];
   const checks = await checksOf(call, shape, { columns, events: ['update'] });
-  const condition = await targetSql(call, [target]);
+  const isCurrent = data.lockTime === undefined ? TRUE : hasLockTime(table, data.lockTime);
+  const condition = and([await targetSql(call, [target]), isCurrent]);
   const list = await selectListOf(call, shape);
   const statement = updateWithoutSelectSql(table, { values, touched, condition, forced, list, checks });
   const sending = withFieldErrors(call, [pending], () => call.execute(statement));

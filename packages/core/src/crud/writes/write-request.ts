@@ -66,7 +66,7 @@ export function upsertRequest(call: Call, upserts: UpsertRow[], shape?: ResultSh
   const change = {
     needsStoredRow: needsStoredRow(table, first.data),
     mayBeLossy: upserts.some((row) => mayBeLossy(table, row.change)),
-    isComputedFromStoredRow: false,
+    isComputedFromStoredRow: !isPlainIncrement(call.resource, first.change),
   };
   return { ...writeRequest(call, { rows: upserts.map(({ data }) => data), shape }), change, upsert };
 }

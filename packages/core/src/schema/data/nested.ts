@@ -23,6 +23,7 @@ export interface NestedWrite {
   update?: UpdateInput[];
   /** Of a `hasOne`, `true` stands for its row. */
   delete?: (Id | true)[];
+  /** Of a `hasOne`, an empty list stands for `null`. */
   set?: unknown[];
   findOrCreate?: unknown[];
   /** The unsaved instances that a new parent has shown to its hooks, by their paths in the input. */
@@ -34,26 +35,45 @@ export type NestedOperation = (typeof NESTED_OPERATIONS)[number];
 
 const OF_KIND: Record<RelationInfo['kind'], NestedOperation[]> = {
   hasMany: ['create', 'update', 'delete', 'set'],
-  hasOne: ['create', 'update', 'delete'],
+  hasOne: ['create', 'update', 'delete', 'set'],
   belongsTo: ['create'],
   belongsToMany: ['create', 'findOrCreate'],
 };
 
-/** Why an operation of the relation's kind cannot be used, if it cannot. */
-function obstacleTo(operation: NestedOperation, relation: RelationInfo, mode: WriteMode): string | undefined {
-  const { write, name, limit, table, fields } = relation;
-  if (mode === 'upsert' && operation !== 'set' && operation !== 'findOrCreate')
-    return 'An upsert takes only set and findOrCreate, so that repeating it is harmless';
-  if (mode === 'create' && (operation === 'update' || operation === 'delete'))
-    return `A new row has nothing to ${operation}`;
-  const needed = operation === 'set' ? OF_KIND.hasOne : [operation === 'findOrCreate' ? 'create' : operation];
-  const lacking = needed.find((right) => !write?.rights.some((granted) => granted === right));
-  if (lacking) return `"${name}" does not allow ${lacking}${lacking === operation ? '' : `, which ${operation} needs`}`;
-  if (operation !== 'set') return undefined;
+const lackingRight = ({ write }: RelationInfo, needed: string[]): string | undefined =>
+  needed.find((right) => !write?.rights.some((granted) => granted === right));
+
+/** Why a `hasOne` cannot be set to a row, or to `null`. The rights do not depend on whether it has a row just now. */
+function obstacleToSetOne(relation: RelationInfo, value: 'row' | 'null', mode: WriteMode): string | undefined {
+  const lacking = lackingRight(relation, value === 'row' ? ['create', 'update'] : ['delete']);
+  if (lacking)
+    return `"${relation.name}" does not allow ${lacking}, which set needs for ${value === 'row' ? 'a row' : 'null'}`;
+  if (value === 'null' && mode === 'upsert' && relation.picksOne)
+    return `"${relation.name}" picks one of many rows, so repeating the upsert would delete another`;
+  return undefined;
+}
+
+function obstacleToSet(relation: RelationInfo, mode: WriteMode): string | undefined {
+  const { name, many, limit, table, fields } = relation;
+  if (!many) return obstacleToSetOne(relation, 'null', mode) ? obstacleToSetOne(relation, 'row', mode) : undefined;
+  const lacking = lackingRight(relation, ['create', 'update', 'delete']);
+  if (lacking) return `"${name}" does not allow ${lacking}, which set needs`;
   if (limit !== undefined) return `"${name}" has a limit, so set would delete rows that were never loaded`;
   return table.key.every((key) => fields.has(key.name))
     ? undefined
     : `"${name}" does not show its key, which set needs`;
+}
+
+/** Why an operation of the relation's kind cannot be used, if it cannot. */
+function obstacleTo(operation: NestedOperation, relation: RelationInfo, mode: WriteMode): string | undefined {
+  if (operation === 'set') return obstacleToSet(relation, mode);
+  if (mode === 'upsert' && operation !== 'findOrCreate')
+    return 'An upsert takes only set and findOrCreate, so that repeating it is harmless';
+  if (mode === 'create' && (operation === 'update' || operation === 'delete'))
+    return `A new row has nothing to ${operation}`;
+  const lacking = lackingRight(relation, [operation === 'findOrCreate' ? 'create' : operation]);
+  if (!lacking) return undefined;
+  return `"${relation.name}" does not allow ${lacking}${lacking === operation ? '' : `, which ${operation} needs`}`;
 }
 
 /** The published form of a related row's data. In a `set` it is a new row, or one sent back. */
@@ -80,11 +100,20 @@ export function nestedSchema(relation: RelationInfo, mode: WriteMode, shown?: Sh
         create: one(row('create')),
         update: one(row('update'), (data) => ({ data })),
         delete: z.boolean().transform((yes) => (yes ? [true] : [])),
+        set: declared(z.unknown(), () => shownSetOne(relation, mode, shown)).transform((value) =>
+          value === null ? [] : [value],
+        ),
       };
   const open = OF_KIND[kind].filter((operation) => !obstacleTo(operation, relation, mode));
   const explain = (key: string) =>
     OF_KIND[kind].includes(key as NestedOperation) ? obstacleTo(key as NestedOperation, relation, mode) : undefined;
   return plain(strict(optional(pick(all, (name) => open.includes(name as NestedOperation))), 'operation', explain));
+}
+
+function shownSetOne(relation: RelationInfo, mode: WriteMode, shown?: ShownRow): z.ZodType {
+  if (obstacleToSetOne(relation, 'row', mode)) return z.null();
+  const row = shown?.(relation, 'set') ?? z.unknown();
+  return obstacleToSetOne(relation, 'null', mode) ? row : row.nullable();
 }
 
 const schemas = new WeakMap<RelationInfo, Partial<Record<WriteMode, z.ZodType>>>();
@@ -110,6 +139,10 @@ function parseNested(
       `${path}.set`,
       'set says what all the rows are, so it takes no other operation beside it',
     );
+  if (nested.set && !relation.many) {
+    const obstacle = obstacleToSetOne(relation, nested.set.length > 0 ? 'row' : 'null', mode);
+    if (obstacle) throw fieldError('VALIDATION', `${path}.set`, obstacle);
+  }
   if (!relation.many && used.length > 1 && used.includes('update'))
     throw fieldError(
       'VALIDATION',
@@ -123,7 +156,7 @@ const HINTS: Record<RelationInfo['kind'], string> = {
   hasMany: 'A bare list is not written: to make these the rows, send { set: [...] }, or else leave it out',
   belongsToMany:
     'A bare list is not written: send { create } or { findOrCreate }, set the links by their ids, or leave it out',
-  hasOne: 'A bare row is not written: send { create }, { update } or { delete: true }, or leave it out',
+  hasOne: 'A bare row is not written: send { set }, { create }, { update } or { delete: true }, or leave it out',
   belongsTo: 'A bare row is not written: send { create }, or set the foreign key',
 };
 

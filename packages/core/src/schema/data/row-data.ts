@@ -34,13 +34,21 @@ export interface ParsedRow {
   nested: NestedWrite[];
   /** Of an update with `increment` or `merge`. */
   adjustments?: IncrementAndMerge;
+  /** Of an upsert with `increment`: the adjustments if the row exists. */
+  conflictAdjustments?: IncrementAndMerge;
+  /** Of a row sent back under `optimisticLock`: the time that the stored row must still have. */
+  lockTime?: string;
 }
 
 export interface IncrementAndMerge {
   increment: Values;
   merge: Values;
-  /** Parses the data again, with their results in it. */
-  parse(results: Values): Promise<ParsedRow>;
+  /** Where the two keys are in the input. */
+  path: string;
+  /** The app's schema, if one judges the results. */
+  schema: z.ZodType | undefined;
+  /** Parses the data of a change again, with the results in it. */
+  parse(results: Values, change: ParsedRow): Promise<ParsedRow>;
 }
 
 /** Whether it writes more than the row's own columns. */

@@ -55,6 +55,7 @@ export function inputSchemas(
       [...writable.keys(), ...resource.linkFields.keys(), ...byName(writableRelations(resource)).keys()],
       'writable field',
     ),
+    increment: adjustmentsShape(resource).increment as z.ZodType,
   });
   const change = (isOneRow: boolean) => ({ data: data('update', isOneRow), ...adjustmentsShape(resource) });
   const oneRow = (others: ZodShape) =>

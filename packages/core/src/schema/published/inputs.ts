@@ -89,10 +89,9 @@ function operationsSchema(parent: RelationInfo, mode: WriteMode, forms: DataForm
     const crud = relation.crud as ResourceInfo;
     const update = sentBackSchema(crud, relatedSchema(relation, 'update', forms));
     if (rowMode === 'update') return update;
-    const key = crud.table.key.map(({ name }) => [
-      name,
-      z.unknown().refine((value) => value !== undefined, 'Required'),
-    ]);
+    // The parent gives its own part of a key, and has only one row in a `hasOne`.
+    const named = relation.many ? crud.table.key.filter(({ name }) => !linkedNames(relation).includes(name)) : [];
+    const key = named.map(({ name }) => [name, z.unknown().refine((value) => value !== undefined, 'Required')]);
     return z.union([relatedSchema(relation, 'create', forms), update.extend(Object.fromEntries(key))]);
   };
   const shown: ShownRow = (relation, rowMode) => forms.trees.of(relation, rowMode, (level) => written(level, rowMode));
@@ -122,6 +121,11 @@ export function sentBackSchema(resource: ResourceInfo, data: z.ZodObject): z.Zod
   }
   for (const [name, written] of Object.entries(data.shape)) {
     if (mayBeWriteOnly(resource, name, returned)) shape[name] = orBlank(written);
+  }
+  const { lockTime } = resource.table;
+  if (lockTime && lockTime.name in shape) {
+    const checked = 'Only in a row that is sent back with its key, which is refused if it has changed since this time';
+    shape[lockTime.name] = shownAs(z.unknown(), { description: checked }).optional();
   }
   return data.extend(shape);
 }

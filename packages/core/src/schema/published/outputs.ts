@@ -80,6 +80,7 @@ function descriptionSchema(): z.ZodType {
   const fields = z.array(z.object({ name, type: name, ...flags, ...details }));
   return z.object({
     key: z.array(name),
+    optimisticLock: name.optional(),
     procedures: z.array(z.enum(allProcedures)),
     fields,
     relations: z.array(z.object({ name, many: flag, fields })),

@@ -1,6 +1,6 @@
 import type { AnyResource } from '../model/resource.js';
 import type { Empty } from '../utils.js';
-import type { Target, UpdateInput, UpdateManyInput } from './changes.js';
+import type { Adjustments, Target, UpdateInput, UpdateManyInput } from './changes.js';
 import type { RelatedInput } from './links.js';
 import type { Where } from './where.js';
 
@@ -104,6 +104,8 @@ export interface ConflictInput<R extends AnyResource> {
   conflictFields?: readonly R['conflictField'][];
   /** By default, the fields sent. `[]` changes nothing. */
   updateFields?: readonly R['updateField'][];
+  /** Amounts to add, atomically, if the row exists: in place of those fields' values in `data`, which a new row gets. */
+  increment?: Adjustments<R>['increment'];
 }
 
 /** Lets a read see soft-deleted rows. */

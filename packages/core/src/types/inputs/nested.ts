@@ -1,7 +1,7 @@
 import type { ForeignKeyName } from '../model/model.js';
 import type { Alias, View } from '../model/relations.js';
 import type { AnyResource } from '../model/resource.js';
-import type { Flat, Has, IsSingle, KeysOfEach, Only, Optional, When, Without } from '../utils.js';
+import type { Flat, Has, KeysOfEach, Only, Optional, When, Without } from '../utils.js';
 import type { RowChange, RowData } from './changes.js';
 import type { ThroughInput } from './links.js';
 import type { SentBack } from './sent-back.js';
@@ -45,11 +45,7 @@ type KeptRow<R extends AnyResource, TMode> = TMode extends 'create'
   ? never
   : SentBack<R, Flat<Within<R, R['update'], TMode> & Partial<Only<R['fields'], 'version'>>>>;
 
-/** A row with its key is one that is kept. A part of a key may be the foreign key, which proves nothing. */
-type AddedRow<W extends Writing, TMode, TKey = W['resource']['key']> = Without<
-  NewRow<W, TMode>,
-  TMode extends 'create' ? never : IsSingle<TKey> extends true ? TKey : never
->;
+type SetRow<W extends Writing, TMode> = KeptRow<W['resource'], TMode> | NewRow<W, TMode>;
 
 type Lists<W extends Writing, TMode> = When<
   TMode extends 'upsert' ? false : Has<W['rights'], 'create'>,
@@ -85,12 +81,24 @@ type Replacement<W extends Writing, TMode> = [May<W, 'hasMany', 'create' | 'upda
   false,
 ]
   ? {
-      /** All of the parent's rows: one with its key is updated, one without is created, and the others are deleted. */
-      set: readonly (KeptRow<W['resource'], TMode> | AddedRow<W, TMode>)[];
+      /** All of the parent's rows: each is updated if its key is that of one, or else created. The others are deleted. */
+      set: readonly SetRow<W, TMode>[];
     }
   : never;
 
+type SetValue<W extends Writing, TMode> =
+  | (true extends May<W, 'hasOne', 'create' | 'update'> ? SetRow<W, TMode> : never)
+  | (true extends May<W, 'hasOne', 'delete'> ? null : never);
+
+type Setting<TValue> = [TValue] extends [never]
+  ? never
+  : {
+      /** The parent's row: updated if it exists, and else created. `null` deletes it if it exists. */
+      set: TValue;
+    };
+
 type Alternatives<W extends Writing, TMode> =
+  | Setting<SetValue<W, TMode>>
   | (TMode extends 'upsert' ? never : true extends Has<W['rights'], 'create'> ? { create: NewRow<W, TMode> } : never)
   | (TMode extends 'update'
       ?

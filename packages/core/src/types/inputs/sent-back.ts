@@ -32,5 +32,5 @@ export type SentBack<R extends AnyResource, TData = R['update']> = [R['key']] ex
   : string extends keyof R['fields']
     ? never
     : [R['key']] extends [keyof R['fields']]
-      ? Spelled<R, TData> | Overlapping<Fetched<R, TData>>
+      ? Spelled<R, TData & R['lock']> | Overlapping<Fetched<R, TData>>
       : never;

@@ -37,7 +37,7 @@ interface Reduced<T> {
 }
 
 type ListOption = 'key' | 'hidden' | 'writeOnly' | 'readOnly' | 'filterable' | 'sortable' | 'searchable' | 'facets';
-type ShapingOption = ListOption | 'defaultInclude' | 'schemas' | keyof Reduced<unknown>;
+type ShapingOption = ListOption | 'defaultInclude' | 'schemas' | 'optimisticLock' | keyof Reduced<unknown>;
 
 /** The options that shape the types, without callbacks: this is what lands in an app's declaration files. */
 export type Config<O> = Flat<{

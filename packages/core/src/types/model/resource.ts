@@ -24,6 +24,7 @@ export interface AnyResource extends View {
   create: unknown;
   update: unknown;
   upsert: unknown;
+  lock: unknown;
   defaultInclude: unknown;
   filterable: string;
   sortable: string;
@@ -60,6 +61,8 @@ export interface Resource<in out M, in out C> {
   create: CreateData<M, C, Resource<M, C>>;
   update: UpdateData<M, C, Resource<M, C>>;
   upsert: UpsertData<M, C, Resource<M, C>>;
+  /** What a row sent back may spell out for `optimisticLock`. */
+  lock: C extends { optimisticLock: string } ? { updatedAt?: Date | string | null } : unknown;
   defaultInclude: Or<Given<C, 'defaultInclude'>, Empty>;
   filterable: AllowList<C, 'filterable'>;
   sortable: SortPath<Resource<M, C>, AllowList<C, 'sortable'>>;

@@ -93,6 +93,8 @@ export interface ModelOptions<M, O> extends RouterOptions {
   schemas?: { create?: ZodType; update?: ZodType; output?: ZodType };
   /** The defaults of `upsert` and `upsertMany`. */
   upsert?: { conflictFields?: readonly FieldName<M>[]; updateFields?: readonly FieldName<M>[] };
+  /** For a model with no version: a row sent back with an outdated `updatedAt` fails with `STALE_VERSION`. */
+  optimisticLock?: 'updatedAt';
   /** The bounds on a call's size. */
   limits?: Partial<Limits> & NoOthers<Option<O, 'limits'>, keyof Limits, 'a limit'>;
   /** Whether to prepare statements by name. By default, only on a connection that is not through a pooler. */

@@ -47,6 +47,8 @@ export interface RelationDescription {
 export interface Description {
   /** The fields that identify a row. */
   key: string[];
+  /** With the option `optimisticLock`: the timestamp that is checked in a row sent back. */
+  optimisticLock?: string;
   procedures: ProcedureName[];
   fields: FieldDescription[];
   relations: RelationDescription[];

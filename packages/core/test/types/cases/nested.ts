@@ -109,6 +109,23 @@ await upsert.mutate({ data: { ...own, lines: { set: [{ ...line, remarks: { creat
 // @ts-expect-error and for a to-one relation
 await upsert.mutate({ data: { ...own, parcel: { create: { carrier: 'a' } } } });
 
+await upsert.mutate({ data: { ...own, parcel: { set: { carrier: 'a' } } } });
+await update.mutate({ id: 1, data: { parcel: { set: null } } });
+// @ts-expect-error it may have to be created
+await update.mutate({ id: 1, data: { parcel: { set: {} } } });
+// @ts-expect-error a belongsTo has no `set`
+await update.mutate({ id: 1, data: { customer: { set: null } } });
+await createCrud(Line).upsert({ data: { ...line, orderId: 1, orgId: 1 }, increment: { qty: 1 } });
+// @ts-expect-error not a field
+await createCrud(Line).upsert({ data: { ...line, orderId: 1, orgId: 1 }, increment: { qtty: 1 } });
+
+// A row sent back may spell out the time of an `optimisticLock`.
+await createCrud(Order, { optimisticLock: 'updatedAt' }).update({ id: 1, data: { id: 1, updatedAt: new Date() } });
+// @ts-expect-error without the option it would be ignored
+await createCrud(Order).update({ id: 1, data: { id: 1, updatedAt: new Date() } });
+// @ts-expect-error no other field can be the lock
+createCrud(Order, { optimisticLock: 'title' });
+
 // Only what `write` lists.
 const ctx = { user: { orgId: 1 } };
 export const adding = createCrud(Order, { relations: { lines: { crud: lines, write: ['create', 'update'] } } });

@@ -1,4 +1,5 @@
 // `increment` and `merge`. Their results are worked out from the locked row, and are then data like any other.
+
 import { isDeepStrictEqual } from 'node:util';
 import {
   addDecimals,
@@ -10,6 +11,7 @@ import {
 } from '../../../column-types/values/arithmetic.js';
 import { CrudError, fieldError, fieldsError } from '../../../errors/crud-error.js';
 import { type Column, primaryOf } from '../../../model/column.js';
+import { hasAfterFind } from '../../../model/hooks.js';
 import { primaryName, type Table } from '../../../model/table.js';
 import { type DbRow, exactText, type Selection, selecting, storedList, wholeRow } from '../../../query/selection.js';
 import { incrementedSql } from '../../../query/update.js';
@@ -33,7 +35,7 @@ export interface Adjusting extends Pick<ChangeInput, 'increment' | 'merge'> {
 export const adjustingOf = ({ increment, merge }: ChangeInput, path = ''): Adjusting | undefined =>
   (increment || merge) && { increment, merge, path };
 
-const given = (values: Values = {}) => pick(values, (name) => values[name] !== undefined);
+export const definedValues = (values: Values = {}) => pick(values, (name) => values[name] !== undefined);
 const columnsOf = ({ columns }: Table, values: Values) =>
   Object.keys(values).map((name) => columns.get(name) as Column);
 
@@ -42,7 +44,7 @@ export function withAdjustments(
   row: ParsedRow,
   change: Adjusting & { sent: Values; parse: DataParser },
 ): ParsedRow {
-  const [increment, merge] = [given(change.increment), given(change.merge)];
+  const [increment, merge] = [definedValues(change.increment), definedValues(change.merge)];
   const seen = new Set<string>();
   for (const column of columnsOf(table, { ...increment, ...merge })) {
     const { name } = primaryOf(column);
@@ -59,8 +61,11 @@ export function withAdjustments(
     const parsed = await change.parse(results, row.path);
     return { ...parsed, values: { ...row.values, ...parsed.values } };
   };
-  return { ...row, adjustments: { increment, merge, parse } };
+  return { ...row, adjustments: { increment, merge, parse, path: change.path, schema: options.schemas?.update } };
 }
+
+export const incrementedColumns = (table: Table, adjustments: IncrementAndMerge | undefined): Column[] =>
+  adjustments ? columnsOf(table, adjustments.increment) : [];
 
 const mergedColumns = (table: Table, rows: ParsedRow[]) =>
   rows.flatMap(({ adjustments }) => (adjustments ? columnsOf(table, adjustments.merge) : []));
@@ -109,13 +114,13 @@ async function adjusted(
   currents: Map<Column, CurrentValue>,
 ): Promise<Adjusted> {
   const { table } = resource;
-  const { increment, merge, parse } = data.adjustments as IncrementAndMerge;
+  const { increment, merge, parse, schema } = data.adjustments as IncrementAndMerge;
   const results: Values = {};
   const starts: Values = {};
   const texts = new Map<string, JsonText>();
   for (const column of columnsOf(table, increment)) {
     const { start, sum } = incremented(column, currents.get(column) as CurrentValue, data);
-    const isNumber = await takesNumber(resource, column);
+    const isNumber = await takesNumber(table, column, schema);
     results[column.name] = isNumber ? exactNumber(sum) : sum;
     starts[column.name] = isNumber ? exactNumber(start) : start;
   }
@@ -125,8 +130,8 @@ async function adjusted(
     if (text) texts.set(primaryOf(column).name, text);
   }
 
-  const parsed = await parse(results);
-  if (resource.options.schemas?.update) {
+  const parsed = await parse(results, data);
+  if (schema) {
     await refuseConversions(table, data, { starts, results, parsed });
     keepUnpatchedKeys(table, parsed, { results, merge });
   }
@@ -227,22 +232,26 @@ function keepUnpatchedKeys(
  */
 async function refuseConversions(
   table: Table,
-  { adjustments, path }: ParsedRow,
+  data: ParsedRow,
   { starts, results, parsed }: { starts: Values; results: Values; parsed: ParsedRow },
 ): Promise<void> {
   const changes = ({ values }: ParsedRow, sent: Values, name: string) =>
     Number(values[primaryName(table, name)]) !== Number(sent[name]) && Number.isFinite(Number(sent[name]));
   const suspects = Object.keys(starts).filter((name) => changes(parsed, results, name));
   if (suspects.length === 0) return;
-  const again = await adjustments?.parse({ ...results, ...starts }).catch(() => undefined);
+  const again = await data.adjustments?.parse({ ...results, ...starts }, data).catch(() => undefined);
   const converted = again && suspects.find((name) => changes(again, starts, name));
   if (converted)
-    throw fieldError('VALIDATION', `${path}.${converted}`, 'The server converts this value, so send it in data');
+    throw fieldError('VALIDATION', `${data.path}.${converted}`, 'The server converts this value, so send it in data');
 }
 
 /** The user's schema is written for what a client sends, which for an exact type may be a number or its text. */
-async function takesNumber({ options, table }: ResourceInfo, { name, type }: Column): Promise<boolean> {
-  const field = inputFields(options.schemas?.update, table)?.shape[name];
+async function takesNumber(
+  table: Table,
+  { name, type }: Column,
+  schema: IncrementAndMerge['schema'],
+): Promise<boolean> {
+  const field = inputFields(schema, table)?.shape[name];
   return type.total === 'number' || (await field?.safeParseAsync('1'))?.error?.issues[0]?.code === 'invalid_type';
 }
 
@@ -251,10 +260,10 @@ const exactNumber = (sum: string | number) =>
   typeof sum === 'string' && Number(addDecimals(sum, String(-Number(sum)))) !== 0 ? sum : Number(sum);
 
 /** Whether PostgreSQL may do a change's adjustments by itself: they are increments, and no code of the app's has a say. */
-export function isPlainIncrement({ table, options }: ResourceInfo, { adjustments }: ParsedRow): boolean {
+export function isPlainIncrement({ table }: ResourceInfo, { adjustments }: ParsedRow): boolean {
   if (!adjustments) return true;
-  const { increment, merge } = adjustments;
-  if (Object.keys(merge).length > 0 || options.schemas?.update) return false;
+  const { increment, merge, schema } = adjustments;
+  if (Object.keys(merge).length > 0 || schema || hasAfterFind(table)) return false;
   return columnsOf(table, increment).every((column) => {
     const { type, getter, setter, attribute } = column;
     if (getter || setter || type.differs || Object.keys(attribute.validate ?? {}).length > 0) return false;
@@ -283,7 +292,7 @@ export function pointedAtAdjustments(error: unknown, rows: ParsedRow[]): unknown
   for (const { path, adjustments } of rows) {
     for (const key of ['increment', 'merge'] as const) {
       for (const name of Object.keys(adjustments?.[key] ?? {}))
-        places.set(`${path}.${name}`, `${path.slice(0, -'data'.length)}${key}.${name}`);
+        places.set(`${path}.${name}`, joinPath(adjustments?.path ?? '', key, name));
     }
   }
   const fields = error.fields.map((field) => {

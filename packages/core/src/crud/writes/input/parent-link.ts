@@ -31,15 +31,14 @@ export async function refuseOtherParent(
     if (!moved) continue;
     // A row that is not this parent's is NOT_FOUND, whatever it carries.
     await lockTargets(call, [update]);
-    throw fieldError(
-      'VALIDATION',
-      `${dataPath}.${moved.name}`,
-      'Differs from its parent: a nested write cannot move a row',
-    );
+    throw movesRow(`${dataPath}.${moved.name}`);
   }
 }
 
-function differs(column: Column, sent: unknown, read: unknown): boolean {
+export const movesRow = (path: string) =>
+  fieldError('VALIDATION', path, 'Differs from its parent: a nested write cannot move a row');
+
+export function differs(column: Column, sent: unknown, read: unknown): boolean {
   if (sent === undefined || read === undefined || isDeepStrictEqual(sent, read)) return false;
   const spelt = (value: unknown) => {
     const parsed = operandSchema(column).safeParse(value);

@@ -14,6 +14,7 @@ import type { Assignment } from './assigned.js';
 import { askAssignment, merged, NOTHING_ASSIGNED, refuseContradictions, valuesOf } from './assigned.js';
 import { createdKeys } from './created-keys.js';
 import { type Adjusting, withAdjustments } from './increment-and-merge.js';
+import { withUpsertIncrement } from './upsert-increment.js';
 
 /** An `assign` function may set other fields in each call. */
 const parsersOf = cachePerOwner<ResourceInfo, DataParser>({ maxEntries: 256, maxBytes: 1_000_000 });
@@ -115,7 +116,10 @@ function parseRow(call: Call, input: DataInput, server: ServerSide): ParsedRow |
     if (parent) tieToParent(row, { table, relation: parent.relation, parentRow, server });
     row.assigned = assigned;
     row.nested = nested;
-    return adjusting ? withAdjustments(resource, row, { ...adjusting, sent: sent as Values, parse }) : row;
+    if (!adjusting) return row;
+    if (mode === 'update') return withAdjustments(resource, row, { ...adjusting, sent: sent as Values, parse });
+    const parsers = { parseUpsert: parse, parseUpdate: parserFor(resource, 'update', closed) };
+    return withUpsertIncrement(resource, row, { increment: adjusting.increment, sent: sent as Values, ...parsers });
   };
   const parsed = parse(sent, path);
   return parsed instanceof Promise ? parsed.then(complete) : complete(parsed);
@@ -162,5 +166,5 @@ function tieToParent(row: ParsedRow, { table, relation, parentRow, server }: Tie
 const isInUpsert = ({ operation, parent }: Call): boolean =>
   parent ? isInUpsert(parent.call) : traitsOf(operation).data === 'upsert';
 
-export const eachRow = (data: unknown[]): DataInput[] =>
-  data.map((row, index) => ({ path: `data.${index}`, data: row }));
+export const eachRow = (data: unknown[], adjusting?: Adjusting): DataInput[] =>
+  data.map((row, index) => ({ path: `data.${index}`, data: row, adjusting }));

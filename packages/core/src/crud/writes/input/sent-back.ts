@@ -3,6 +3,7 @@
 import { z } from 'zod/v4';
 import { CrudError, fieldError } from '../../../errors/crud-error.js';
 import { primaryName } from '../../../model/table.js';
+import { withLockTime } from '../../../query/lock-time.js';
 import { type Tuple, tupleOf } from '../../../query/tuples.js';
 import { inputFields } from '../../../resource/app-schemas.js';
 import type { ResourceInfo } from '../../../resource/resource.js';
@@ -18,6 +19,7 @@ import { results } from '../../results/results.js';
 import { selectListOf } from '../preload.js';
 import type { RowTarget } from '../targets.js';
 import { adjustingOf } from './increment-and-merge.js';
+import { expectedLockTime } from './lock-time.js';
 import { refuseOtherParent } from './parent-link.js';
 import { type DataInput, parseRows } from './parse-rows.js';
 import { shapeAsRead } from './shape-as-read.js';
@@ -25,6 +27,8 @@ import { shapeAsRead } from './shape-as-read.js';
 /** A target, and the change to make to it. */
 export interface UpdateTarget extends RowTarget, Omit<DataInput, 'path'> {
   dataPath: string;
+  /** With `include`, a row that is soft-deleted is found and restored. The targets of one write agree in this. */
+  deleted?: 'include';
 }
 
 /** The key that `data` holds, if it is a row that was read. */
@@ -108,7 +112,8 @@ async function parseDifferences(call: Call, updates: UpdateTarget[]): Promise<Pa
     (linkFields.has(name) ||
       relations.get(name)?.write !== undefined ||
       (appFields ? Object.hasOwn(appFields, name) : writable.has(name)));
-  const rows = await rowsAsRead(call, updates);
+  const reads = await rowsAsRead(call, updates);
+  const rows = reads.map((read) => read?.result);
   await refuseOtherParent(call, updates, rows);
 
   const unchanged = updates.map(({ data, isSentBack }, index) => {
@@ -143,6 +148,12 @@ async function parseDifferences(call: Call, updates: UpdateTarget[]): Promise<Pa
     row.unchanged = untouched.filter((name) => !row.assigned.includes(name) && !isAdjusted(name));
     for (const name of row.unchanged) delete row.values[primaryName(table, name)];
   }
+  // There are no reads if `afterFind` has taken a row out, which is then to be reported as missing.
+  for (const [index, read] of table.lockTime ? reads.entries() : []) {
+    const { data, dataPath: path, isSentBack } = updates[index] as UpdateTarget;
+    const row = parsed[index] as ParsedRow;
+    if (isSentBack) row.lockTime = expectedLockTime(call.resource, { data: data as Values, path, read });
+  }
   return parsed;
 }
 
@@ -162,8 +173,8 @@ async function parseWithoutBlanks(call: Call, inputs: DataInput[], blanks: strin
   }
 }
 
-/** What `get` would give for each row, if it finds it. */
-async function rowsAsRead(call: Call, updates: UpdateTarget[]): Promise<(Values | undefined)[]> {
+/** What `get` would give for each row that it finds, and what it has selected. */
+async function rowsAsRead(call: Call, updates: UpdateTarget[]) {
   const { resource } = call;
   const { table } = resource;
   const shape = shapeAsRead(
@@ -171,17 +182,17 @@ async function rowsAsRead(call: Call, updates: UpdateTarget[]): Promise<(Values 
     updates.map(({ data }) => data),
   );
   const tuples = updates.map(({ key }) => key);
-  const condition = await call.build((rowConditions) => rowConditions.rows(resource));
+  const condition = await call.build((rowConditions) => rowConditions.rows(resource, updates[0]?.deleted));
   const stored = await lookUp(call, table, {
     columns: table.key,
     tuples,
-    list: await selectListOf(call, shape),
+    list: withLockTime(table, await selectListOf(call, shape)),
     condition,
   });
   const found = stored.filter((row) => row !== undefined);
   const rows = await results(call, shape, found);
   // An `afterFind` hook has taken a row out, and the write will not find it.
   if (rows.length < found.length) return [];
-  const byStored = new Map(found.map((row, index) => [row, rows[index] as Values]));
+  const byStored = new Map(found.map((row, index) => [row, { result: rows[index] as Values, stored: row }]));
   return stored.map((row) => row && byStored.get(row));
 }

@@ -1,7 +1,7 @@
 // The last step of an instance's `save` or `destroy`. Unlike Sequelize's statement, ours has exact values as parameters,
 // finds the row by its exact key, tests the scope, and tells whether a delete was blocked.
 
-import { QueryTypes } from 'sequelize';
+import { fn, literal, QueryTypes } from 'sequelize';
 import type { InternalQueryOptions } from '../../../connection/internals.js';
 import type { InstanceWriter } from '../../../connection/sequelize/patches.js';
 import { currentLevel } from '../../../connection/transactions/context.js';
@@ -9,6 +9,7 @@ import type { Column } from '../../../model/column.js';
 import { describeColumn, isGenerated } from '../../../model/column.js';
 import type { Table } from '../../../model/table.js';
 import { insertStatements } from '../../../query/insert.js';
+import { earliestNextSql, nextUpdatedAtSql } from '../../../query/lock-time.js';
 import { withAllowed } from '../../../query/lookup.js';
 import type { DbRow } from '../../../query/selection.js';
 import { keyOf, wholeRow } from '../../../query/selection.js';
@@ -67,6 +68,12 @@ export function statementsFor(call: Call, write: InstanceWrite): { writer: Insta
   const keepReturned = (row: DbRow) => {
     sent.returned = { row, statementsSent: call.level?.statementCount ?? 0 };
   };
+  const keepUpdated = (row: DbRow, options: InternalQueryOptions) => {
+    keepReturned(row);
+    if (Reflect.get(options, 'returning')) fillInstance(row);
+    // The hooks after the save must find the time that the row has, and not the clock's.
+    if (table.lockTime) Object.assign(instance.dataValues, appValuesOf(table, [table.lockTime], false)(row));
+  };
   const isThisRow = () =>
     and([
       isAmong(table, [sent.row as DbRow]),
@@ -79,7 +86,7 @@ export function statementsFor(call: Call, write: InstanceWrite): { writer: Insta
     takes: (options) =>
       currentLevel(table.sequelize, options.transaction) === call.level &&
       (instance.isNewRecord || sent.row !== undefined),
-    exact: (values) => withExactValues(table, pending, values),
+    exact: (values) => withNextLockTime(table, pending, withExactValues(table, pending, values)),
     async insert(values, options) {
       const rowValues = newValues(table, [pending], columnsOfValues(table, values));
       const statements = insertStatements(table, rowValues, sql`RETURNING ${list}`);
@@ -98,8 +105,7 @@ export function statementsFor(call: Call, write: InstanceWrite): { writer: Insta
       );
       if (rows.length > 1 && table === call.resource.table) throw multipleResults(table);
       const [row] = rows;
-      if (row) keepReturned(row);
-      if (row && Reflect.get(options, 'returning')) fillInstance(row);
+      if (row) keepUpdated(row, options);
       const isSoftDelete = table.deletedAt !== undefined && changes.has(table.deletedAt);
       if (isSoftDelete) await deletion?.check([sent.row as DbRow], rows.length);
       return rows.length;
@@ -139,12 +145,26 @@ function withExactValues(table: Table, pending: PendingRow, values: Values): Val
   return { ...values, ...Object.fromEntries(exact.filter(([, value]) => typeof value === 'string')) };
 }
 
+/** For such a save too, `updatedAt` must move forward. */
+function withNextLockTime(table: Table, { instance }: PendingRow, values: Values): Values {
+  const { lockTime } = table;
+  if (!lockTime || instance.isNewRecord) return values;
+  const earliest = literal(earliestNextSql(table, lockTime, lockTime.sql).text);
+  return { ...values, [lockTime.field]: fn('GREATEST', values[lockTime.field] ?? new Date(), earliest) };
+}
+
 function changesOf(table: Table, pending: PendingRow, values: Values): RowValues {
   const changes: RowValues = new Map();
   for (const column of columnsOfValues(table, values)) {
     // The instance has its new version only once it is saved.
     const value = column === table.version ? values[column.field] : storedValue(pending, column);
     changes.set(column, writtenSql(table, column, value));
+  }
+  const { lockTime } = table;
+  if (lockTime && changes.size > 0) {
+    // A `silent` save has no time among its values.
+    const now = changes.get(lockTime) ?? writtenSql(table, lockTime, new Date());
+    changes.set(lockTime, nextUpdatedAtSql(table, now));
   }
   return changes;
 }

@@ -10,6 +10,7 @@ import { join, sql } from '../../../sql/sql.js';
 import type { Call } from '../../call/call.js';
 import type { ResultShape } from '../../results/shape.js';
 import { withFieldErrors } from '../errors/field-errors.js';
+import { incrementedColumns, incrementsSql } from '../input/increment-and-merge.js';
 import type { Attempt } from '../plan-write.js';
 import { selectListOf } from '../preload.js';
 import { executeAll } from '../rows/bulk-writer.js';
@@ -17,6 +18,7 @@ import { isChanged } from '../rows/pending-row.js';
 import { newValues } from '../rows/row-values.js';
 import { validate } from '../rows/validation.js';
 import { checksOf, errorsBeforeKeyChecks, fallBackOnFailedCheck, fallBackOnMissingRow } from '../single-statement.js';
+import { SUM_ERRORS } from '../update.js';
 import { writeScopeOf } from '../write-scope.js';
 import type { UpsertRow } from './upsert-rows.js';
 import { inInsertOrder } from './upsert-rows.js';
@@ -37,8 +39,10 @@ const BULK_ERRORS = [...PROPOSAL_ERRORS, SqlState.cardinalityViolation, SqlState
 
 /** The whole upsert as a single statement. */
 export async function upsertReturning(call: Call, upserts: UpsertRow[], shape: ResultShape): Promise<Attempt> {
-  const { pending } = upserts[0] as UpsertRow;
-  const columns = call.resource.table.stored.filter((column) => isChanged(pending, column));
+  const { table } = call.resource;
+  const { pending, change } = upserts[0] as UpsertRow;
+  const incremented = incrementedColumns(table, change.adjustments);
+  const columns = table.stored.filter((column) => isChanged(pending, column) || incremented.includes(column));
   const checks = await checksOf(call, shape, { columns, events: ['insert', 'update'] });
   return insertOnConflict(call, upserts, join([await selectListOf(call, shape), ...checks]));
 }
@@ -57,7 +61,8 @@ export async function insertOnConflict(call: Call, upserts: UpsertRow[], list: S
   }
   const columns = table.stored.filter(({ name }) => name in change.values);
   const condition = await call.build(({ rows }) => and([rows(resource, 'include'), writeScopeOf(call)]));
-  const tail = sql`${onConflictSql(table, unique, { columns, condition })} RETURNING ${list}, ${OUTCOME}`;
+  const sums = new Map(incrementsSql(table, change));
+  const tail = sql`${onConflictSql(table, unique, { columns, sums, condition })} RETURNING ${list}, ${OUTCOME}`;
   const sorted = inInsertOrder(table, upserts);
   const sending = withFieldErrors(call, pendingRows, async () => {
     const proposals = sorted.map(({ pending }) => pending);
@@ -67,7 +72,11 @@ export async function insertOnConflict(call: Call, upserts: UpsertRow[], list: S
     return executeAll(call, insertStatements(table, rows, tail));
   });
 
-  const unclear = [...(upserts.length > 1 ? BULK_ERRORS : PROPOSAL_ERRORS), ...errorsBeforeKeyChecks(call, columns)];
+  const unclear = [
+    ...(upserts.length > 1 ? BULK_ERRORS : PROPOSAL_ERRORS),
+    ...(sums.size > 0 ? SUM_ERRORS : []),
+    ...errorsBeforeKeyChecks(call, [...columns, ...sums.keys()]),
+  ];
   const attempt = fallBackOnMissingRow(await fallBackOnFailedCheck(sending, unclear), upserts.length);
   if ('fallBack' in attempt) return attempt;
   const byUpsert = new Map(sorted.map((upsert, index) => [upsert, attempt.rows[index] as DbRow]));

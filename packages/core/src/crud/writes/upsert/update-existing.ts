@@ -69,23 +69,13 @@ interface Conflict {
 }
 
 /** The changes to existing rows. Their foreign keys are checked, with those of `inserts`. */
-export async function pendingConflicts(
-  call: Call,
-  conflicts: Conflict[],
-  inserts?: PendingRow[],
-): Promise<PendingRow[]> {
+export function pendingConflicts(call: Call, conflicts: Conflict[], inserts?: PendingRow[]): Promise<PendingRow[]> {
   const { table } = call.resource;
-  const { deletedAt } = table;
   const isBulk = writerFor('upsert', table) === 'bulk';
   const changes = conflicts.map(({ row, stored, data, wasRestored = false }) => ({
     row: stored,
     data,
     touches: (isBulk || wasRestored) && hasChange(row),
   }));
-  const pendingRows = await pendingChanges(call, changes, inserts);
-  for (const { instance, stored } of pendingRows) {
-    if (!deletedAt || !isDeleted(stored as DbRow)) continue;
-    instance.setDataValue(deletedAt.name, deletedAt.attribute.defaultValue ?? null);
-  }
-  return pendingRows;
+  return pendingChanges(call, changes, inserts);
 }

@@ -1,5 +1,6 @@
 import { fieldError } from '../../../errors/crud-error.js';
 import type { Column } from '../../../model/column.js';
+import { primaryOf } from '../../../model/column.js';
 import { customizesCreate } from '../../../model/hooks.js';
 import { primaryName, type Table } from '../../../model/table.js';
 import { isOver, type UniqueIndex } from '../../../model/uniques.js';
@@ -11,6 +12,7 @@ import { TRUE } from '../../../sql/conditions.js';
 import { pick } from '../../../util/objects.js';
 import type { Call } from '../../call/call.js';
 import { mayName } from '../errors/field-errors.js';
+import { incrementedColumns } from '../input/increment-and-merge.js';
 import { type PendingRow, pendingInsert, pendingTuple } from '../rows/pending-row.js';
 
 /** One row of an upsert. */
@@ -80,7 +82,7 @@ export const usesSerialKey = ({ data, unique }: UpsertRow): boolean =>
 
 /** Whether a conflict changes anything. */
 export const hasChange = ({ change }: UpsertRow): boolean =>
-  Object.keys(change.values).length > 0 || writesRelated(change);
+  Object.keys(change.values).length > 0 || writesRelated(change) || change.adjustments !== undefined;
 
 /** New rows go in by conflict key, so that two calls cannot deadlock, unless a row may need its parent before it. */
 export function inInsertOrder({ refersToItself }: Table, upserts: UpsertRow[]): UpsertRow[] {
@@ -110,6 +112,12 @@ function checkConflictValues(
     const message = 'An auto-increment key can be sent only as the conflict field';
     throw fieldError('VALIDATION', `${data.path}.${serial.name}`, message);
   }
+  const incremented = incrementedColumns(table, data.conflictAdjustments).find((column) =>
+    unique.columns.includes(primaryOf(column)),
+  );
+  if (incremented) {
+    throw fieldError('VALIDATION', `increment.${incremented.name}`, 'A conflict field cannot be incremented');
+  }
   const missing = unique.columns.find(
     ({ name, defaulted }) => pending.instance.getDataValue(name) === undefined && !defaulted,
   );
@@ -120,7 +128,10 @@ function checkConflictValues(
 }
 
 function changeOf({ table, unwritable }: ResourceInfo, data: ParsedRow, updateFields: string[] | undefined): ParsedRow {
+  const adjustments = data.conflictAdjustments;
+  const incremented = incrementedColumns(table, adjustments).map((column) => primaryOf(column).name);
   const changes = (name: string) => {
+    if (incremented.includes(name)) return false;
     if (updateFields?.length === 0 || table.key.some((column) => column.name === name)) return false;
     if (data.assigned.includes(name)) return !data.onConflict || name in data.onConflict;
     // The user's schema may have given it a default, which is for a new row alone.
@@ -132,5 +143,5 @@ function changeOf({ table, unwritable }: ResourceInfo, data: ParsedRow, updateFi
   const all = data.onConflict ? { ...data.values, ...data.onConflict } : data.values;
   // Most rows change all that they send, and need no copy.
   const values = Object.keys(all).every(changes) ? all : pick(all, changes);
-  return { ...data, values, links, nested };
+  return { ...data, values, links, nested, adjustments };
 }

@@ -17,6 +17,7 @@ import { advisoryLock, tryInSavepoint } from '../../call/transactions.js';
 import type { ResultShape } from '../../results/shape.js';
 import { resultShape } from '../../results/shape.js';
 import { checkForeignKeys } from '../foreign-keys.js';
+import { adjustingOf, pointedAtAdjustments } from '../input/increment-and-merge.js';
 import { eachRow, parseRows } from '../input/parse-rows.js';
 import type { RelatedWriter } from '../pipeline.js';
 import { runWrite } from '../pipeline.js';
@@ -39,13 +40,13 @@ import type { UpsertRow } from './upsert-rows.js';
 import { hasChange, repeatedKey, toUpsertRows } from './upsert-rows.js';
 
 export async function upsert(call: Call, input: UpsertInput, related: RelatedWriter) {
-  const rows = await parseRows(call, 'upsert', [{ path: 'data', data: input.data }]);
+  const rows = await parseRows(call, 'upsert', [{ path: 'data', data: input.data, adjusting: adjustingOf(input) }]);
   const [result] = await upsertRows(call, rows, { input, related, shape: resultShape(call.resource, input) });
   return result;
 }
 
 export async function upsertMany(call: Call, input: UpsertInput<unknown[]>, related: RelatedWriter) {
-  const rows = await parseRows(call, 'upsert', eachRow(input.data));
+  const rows = await parseRows(call, 'upsert', eachRow(input.data, adjustingOf(input)));
   if (rows.length === 0) return [];
   return upsertRows(call, rows, { input, related, shape: resultShape(call.resource) });
 }
@@ -116,12 +117,19 @@ function refuseRepeats(upserts: UpsertRow[], keyIfKnown: (row: UpsertRow) => Tup
   }
 }
 
+/** In a row that exists, and only there, a fault in an incremented field is the `increment`'s. */
+function blamingIncrement<T>(found: UpsertRow[], writing: Promise<T>): Promise<T> {
+  const changes = found.map(({ change }) => change);
+  return writing.catch((error) => Promise.reject(pointedAtAdjustments(error, changes)));
+}
+
 /** All rows with one UPDATE and one INSERT. */
 async function writeTogether(call: Call, existing: ExistingRows, missing: UpsertRow[]) {
   const { table } = call.resource;
   const inserts = missing.map(({ pending }) => pending);
   const conflicts = [...existing].map(([row, stored]) => ({ row, stored, data: row.change }));
-  const updates = await pendingConflicts(call, conflicts, inserts);
+  const found = [...existing.keys()];
+  const updates = await blamingIncrement(found, pendingConflicts(call, conflicts, inserts));
   const written = new Map<UpsertRow, WrittenRow>();
   if (table.validators === 'row') {
     // A validator that turns out to wait must see the rows one by one, as it will in every later call.
@@ -129,9 +137,9 @@ async function writeTogether(call: Call, existing: ExistingRows, missing: Upsert
     if (hasAsyncValidator(table)) return written;
   }
   // A changed row may refer to a new one; otherwise a new row may take a unique value that a change frees.
-  if (!table.refersToItself) await updateRows(call, table, updates);
+  if (!table.refersToItself) await blamingIncrement(found, updateRows(call, table, updates));
   const inserted = await insertRows(call, table, inserts);
-  if (table.refersToItself) await updateRows(call, table, updates);
+  if (table.refersToItself) await blamingIncrement(found, updateRows(call, table, updates));
 
   for (const [index, row] of missing.entries()) {
     written.set(row, { ...(inserted[index] as InsertedRow), data: row.data, created: true });
@@ -153,7 +161,7 @@ async function writeOne(
   const values = { ...row.data.values, ...row.data.sent };
   await runHooks(model, 'beforeUpsert', values, { ...options, instance: model.build() });
   const { written, instance } = await (existing
-    ? updateExisting(call, row, existing, related)
+    ? blamingIncrement([row], updateExisting(call, row, existing, related))
     : insertMissing(call, row, related));
   await runHooks(model, 'afterUpsert', [instance, written.created ?? false], options);
   return written;
@@ -164,7 +172,7 @@ async function insertMissing(call: Call, row: UpsertRow, related: RelatedWriter)
   await checkForeignKeys(call, [row.pending]);
   const insert = (inner: Call) => insertRows(inner, table, [row.pending]);
   const insertion = await insertOrFind(call, row, { locks: true, insert });
-  if ('existing' in insertion) return updateExisting(call, row, insertion.existing, related);
+  if ('existing' in insertion) return blamingIncrement([row], updateExisting(call, row, insertion.existing, related));
   const written =
     'inserted' in insertion
       ? { ...(insertion.inserted[0] as InsertedRow), data: row.data, created: true }
