@@ -163,6 +163,12 @@ describe.each(['plain', 'hooked'])('%s', async (way) => {
     expect(await outcomeOf(notes.update({ id: THEIRS, data: second }, me))).toBe('OUT_OF_SCOPE');
   });
 
+  test('a set does not restore a child outside it', async () => {
+    await Post.update({ parentId: MINE }, { where: { id: THEIRS_DELETED }, paranoid: false });
+    const data = { kids: { set: [{ id: THEIRS }, { id: THEIRS_DELETED }] } };
+    expect(await refusal(posts.update({ id: MINE, data }, me))).toEqual(['OUT_OF_SCOPE', 'data.kids.set.1.id']);
+  });
+
   test('a key, a link and findOrCreate may point at a row outside it', async () => {
     const withPost = crudOf(Note, { ...policy, relations: { post: { crud: posts } } });
     expect(await withPost.update({ id: MINE, data: { postId: THEIRS } }, me)).toMatchObject({ postId: THEIRS });

@@ -139,7 +139,9 @@ async function lockChanges(call: Call, updates: UpdateTarget[], rows: ParsedRow[
   const { table } = call.resource;
   const deleted = updates[0]?.deleted;
   const targets = updates.map((target, index) => {
-    const isUnchanged = call.parent && target.isSentBack && !deleted && asksForNoChange(rows[index] as ParsedRow);
+    // To name a soft-deleted child is to restore it.
+    const isUnchanged =
+      call.parent && target.isSentBack && !target.deleted && !deleted && asksForNoChange(rows[index] as ParsedRow);
     return isUnchanged ? { ...target, isUnchanged } : target;
   });
   const columns = withLockTime(table, listToAdjust(table, rows));
