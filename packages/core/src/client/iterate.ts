@@ -9,22 +9,26 @@ import type { Answer } from './types.js';
 
 interface Rows<TRow> {
   data: TRow[];
-  pagination: { nextCursor: string | null };
+  pagination: { nextCursor: string | null; itemsPerPage: number };
 }
 
 interface Pageable<TInput, TRow> {
   cursorPaginate: { query(input: TInput, options?: TRPCProcedureOptions): Promise<Rows<TRow>> };
 }
 
+/** The `maxItemsPerPage` of a router that sets none. */
+const USUAL_MAX_ITEMS = 100;
+
 /** A walk goes forward and yields only rows, so it has no use for these. */
 type WalkInput<TInput> = Omit<Extract<TInput, object>, 'direction' | 'facets'>;
 
 /**
  * Yields every row of a generated router that matches, fetching one cursor page at a time as the rows are used.
+ * Without `itemsPerPage`, pages grow to 100 rows where the router allows it.
  * The router needs `cursorPaginate`. On a typed client, the rows follow `include` and `select`.
  *
  * @example
- * for await (const post of iterate(trpc.posts, { where: { status: 'live' }, itemsPerPage: 100 })) {
+ * for await (const post of iterate(trpc.posts, { where: { status: 'live' } })) {
  *   console.log(post.title);
  * }
  */
@@ -49,8 +53,25 @@ export async function* iterate(router: object, input?: object, options?: TRPCPro
   const { cursorPaginate } = router as Pageable<object, unknown>;
   let page = await cursorPaginate.query({ ...input }, options);
   yield* page.data;
+
+  // A larger page is several of the first one's size, so going back to that size gives the pages of a plain walk.
+  const { itemsPerPage } = page.pagination;
+  const isSizeGiven = (input as { itemsPerPage?: number } | undefined)?.itemsPerPage !== undefined;
+  let pagesAtOnce = isSizeGiven ? 1 : Math.floor(USUAL_MAX_ITEMS / itemsPerPage);
+  const pageAt = async (cursor: string) => {
+    while (pagesAtOnce > 1) {
+      try {
+        return await cursorPaginate.query({ ...input, cursor, itemsPerPage: itemsPerPage * pagesAtOnce }, options);
+      } catch (error) {
+        if (options?.signal?.aborted) throw error;
+        // A limit or a timeout can look like any error, by the app's formatter. One with another cause comes again below.
+        pagesAtOnce = Math.floor(pagesAtOnce / 2);
+      }
+    }
+    return cursorPaginate.query({ ...input, cursor }, options);
+  };
   while (page.pagination.nextCursor !== null) {
-    page = await cursorPaginate.query({ ...input, cursor: page.pagination.nextCursor }, options);
+    page = await pageAt(page.pagination.nextCursor);
     yield* page.data;
   }
 }
