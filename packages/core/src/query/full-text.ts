@@ -9,8 +9,9 @@ import { FALSE, or } from '../sql/conditions.js';
 import { EMPTY, join, param, raw, type Sql, sql } from '../sql/sql.js';
 import { fieldValue } from './expressions.js';
 import { isLongSql, mostWholeBytes, piecesMatchSql, piecesSql, type TermQuery } from './long-text.js';
+import { prefixQuery, startsStopWordSql } from './prefix-query.js';
 import type { RowConditions } from './row-conditions.js';
-import { searchTerms } from './search-terms.js';
+import { searchTerms, unfinishedWord } from './search-terms.js';
 import { checkShown, isShown } from './visibility.js';
 
 /** Text without its accents. If the extension was missing when the catalog was read, the statement finds out. */
@@ -105,16 +106,45 @@ function mayBeIndexed({ catalog, stored }: Table, fields: Field[]): boolean {
   });
 }
 
-function termQueries({ fullText, table }: ResourceInfo, { query, ignoreAccents }: Search): TermQuery[][] {
-  const phrase = (text: Sql) => sql`phraseto_tsquery(${languageOf(fullText as FullText)}, ${text})`;
-  return searchTerms(query).map((terms) =>
+interface TermQueries {
+  /** The alternatives, with every word taken as whole. */
+  whole: TermQuery[][];
+  /** With `prefix`, the last of them again, with its last word taken as half typed. */
+  halfTyped?: TermQuery[];
+}
+
+function termQueries(resource: ResourceInfo, search: Search, { forRanking = false } = {}): TermQueries {
+  const fullText = resource.fullText as FullText;
+  const dictionary = { language: fullText.language, config: languageOf(fullText) };
+  const inEachSpelling = (queryOf: (spelling: (text: Sql) => Sql) => Sql) => {
+    const exact = queryOf((text) => text);
+    // `unaccent` is not immutable, so without the subquery it would run for each row.
+    return search.ignoreAccents
+      ? sql`(SELECT ${exact} || ${queryOf((text) => unaccented(resource.table, text))})`
+      : exact;
+  };
+  const alternatives = searchTerms(search.query);
+  const whole = alternatives.map((terms) =>
     terms.map(({ text, isExcluded }) => {
       const given = sql`${param(text)}::text`;
-      // `unaccent` is not immutable, so without the subquery it would run for each row.
-      const either = () => sql`(SELECT ${phrase(given)} || ${phrase(unaccented(table, given))})`;
-      return { query: ignoreAccents ? either() : phrase(given), isExcluded };
+      return {
+        query: inEachSpelling((spelling) => sql`phraseto_tsquery(${dictionary.config}, ${spelling(given)})`),
+        isExcluded,
+      };
     }),
   );
+  const word = search.prefix ? unfinishedWord(alternatives) : undefined;
+  if (word === undefined) return { whole };
+
+  const lastTerms = whole.at(-1) as TermQuery[];
+  const earlier = lastTerms.slice(0, -1);
+  const withLast = (query: Sql) => [...earlier, { query, isExcluded: false }];
+  const halfTyped = withLast(inEachSpelling((spelling) => prefixQuery(word, dictionary, { spelling, forRanking })));
+  if (earlier.every(({ isExcluded }) => isExcluded)) return { whole, halfTyped };
+  // "Lord of th" must find what "Lord of the" does.
+  const { query } = lastTerms.at(-1) as TermQuery;
+  const unlessStopWord = sql`CASE WHEN ${startsStopWordSql(word, dictionary)} THEN ''::tsquery ELSE ${query} END`;
+  return { whole: [...whole.slice(0, -1), withLast(unlessStopWord)], halfTyped };
 }
 
 /** One `tsquery`. Its operators pass over a term that is only a stop word. */
@@ -126,7 +156,8 @@ function querySql(alternatives: TermQuery[][]): Sql {
 
 export function fullTextSql(resource: ResourceInfo, search: Search, rowConditions: RowConditions): Sql {
   const text = searchedText(resource, search, rowConditions);
-  const alternatives = termQueries(resource, search);
+  const terms = termQueries(resource, search);
+  const alternatives = terms.halfTyped ? [...terms.whole, terms.halfTyped] : terms.whole;
   if (!text || alternatives.length === 0) return FALSE;
   const { vector, long } = text;
   const whole = sql`${vector} @@ ${querySql(alternatives)}`;
@@ -142,14 +173,23 @@ export function fullTextSql(resource: ResourceInfo, search: Search, rowCondition
 export function relevanceSql(resource: ResourceInfo, search: Search, rowConditions: RowConditions): Sql | undefined {
   const text = search.query ? searchedText(resource, search, rowConditions) : undefined;
   if (!text) return undefined;
+  const terms = termQueries(resource, search, { forRanking: true });
+  const rankOf = (vector: Sql) => {
+    if (!terms.halfTyped) return rankSql(vector, terms.whole);
+    // A whole word counts in both, so "car" ranks a car above a carpet. `OFFSET 0` has the vector made once.
+    const made = sql`"~made".vector`;
+    return sql`(SELECT ${rankSql(made, terms.whole)} + ${rankSql(made, [terms.halfTyped])} FROM (SELECT ${vector} AS vector OFFSET 0) AS "~made")`;
+  };
+  const { vector, long } = text;
+  if (!long) return sql`${rankOf(vector)}::float8`;
+  const ofBestPiece = sql`(SELECT max(${rankOf(sql`vector`)}) FROM (${long.pieces}) AS "~vectors")`;
+  return sql`(CASE WHEN ${long.condition} THEN ${ofBestPiece} ELSE ${rankOf(vector)} END)::float8`;
+}
+
+function rankSql(vector: Sql, alternatives: TermQuery[][]): Sql {
   // `ts_rank` would give every match of `a -b` the same rank.
-  const wanted = termQueries(resource, search)
+  const wanted = alternatives
     .map((terms) => terms.filter(({ isExcluded }) => !isExcluded))
     .filter((terms) => terms.length > 0);
-  const query = wanted.length > 0 ? querySql(wanted) : sql`''::tsquery`;
-  const { vector, long } = text;
-  const whole = sql`ts_rank(${vector}, ${query})`;
-  if (!long) return sql`${whole}::float8`;
-  const ofBestPiece = sql`(SELECT max(ts_rank(vector, ${query})) FROM (${long.pieces}) AS "~vectors")`;
-  return sql`(CASE WHEN ${long.condition} THEN ${ofBestPiece} ELSE ${whole} END)::float8`;
+  return sql`ts_rank(${vector}, ${wanted.length > 0 ? querySql(wanted) : sql`''::tsquery`})`;
 }

@@ -50,7 +50,8 @@ export function requestedOrder(resource: ResourceInfo, { orderBy, search }: Read
       nullable: false,
     });
     // A cursor's rank means nothing to another search.
-    return { name: JSON.stringify([field, search.query, search.fields, search.ignoreAccents]), via: [], column };
+    const ranking = [field, search.query, search.fields, search.ignoreAccents];
+    return { name: JSON.stringify(search.prefix ? [...ranking, 'prefix'] : ranking), via: [], column };
   };
   return askedOrder(resource, { orderBy, pathOf, place: 'orderBy' }, rowConditions);
 }

@@ -4,6 +4,7 @@
 export interface SearchTerm {
   text: string;
   isExcluded: boolean;
+  isPhrase: boolean;
 }
 
 /** A row must match all the terms of one of these. */
@@ -25,7 +26,17 @@ export function searchTerms(query: string): Alternatives {
     if (word.toLowerCase() === 'or' && !dash && isBetweenTerms) {
       alternatives.push(terms);
       terms = [];
-    } else terms.push({ text: phrase ?? word, isExcluded: dash !== undefined });
+    } else terms.push({ text: phrase ?? word, isExcluded: dash !== undefined, isPhrase: phrase !== undefined });
   }
   return terms.length > 0 ? [...alternatives, terms] : alternatives;
+}
+
+/** Far past any word, and short of the 2 kB at which PostgreSQL refuses a lexeme. */
+const LONGEST_WORD = 300;
+
+/** The last word, if more of it may follow. A phrase has been closed, and half a word would exclude too much. */
+export function unfinishedWord(alternatives: Alternatives): string | undefined {
+  const last = alternatives.at(-1)?.at(-1);
+  if (!last || last.isPhrase || last.isExcluded || last.text.length > LONGEST_WORD) return undefined;
+  return /[\p{L}\p{N}]/u.test(last.text) ? last.text : undefined;
 }

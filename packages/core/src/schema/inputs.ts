@@ -13,6 +13,7 @@ export interface Search {
   fields?: string[];
   caseSensitive?: boolean;
   ignoreAccents?: boolean;
+  prefix?: boolean;
   matchMode?: 'any' | 'all' | 'words' | 'fullText';
 }
 

@@ -96,6 +96,7 @@ export function searchSchema({ searchable, fullText, fields }: ResourceInfo): z.
     ignoreAccents: fullText.vector
       ? z.literal(false, 'The column that is searched decides about accents')
       : z.boolean(),
+    prefix: z.boolean(),
     ...(!fullText.vector && { fields: named(names, 'full-text field') }),
   });
   const ranked = strict({ query: text, matchMode: z.literal('fullText'), ...others }, 'key');
