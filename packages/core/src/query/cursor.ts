@@ -31,7 +31,11 @@ export interface CursorChecksums {
 function termOf({ path, descending, nullsFirst }: OrderTerm): unknown[] {
   // By the model alone, so that a cursor outlasts a migration.
   const mayBeNull = path.via.length > 0 || path.column.nullable;
-  return [path.name, descending, mayBeNull ? nullsFirst : descending];
+  const term = [path.name, descending, mayBeNull ? nullsFirst : descending];
+  // A default moves rows, so a position from before it was given or changed would skip some.
+  const { expression } = path.column;
+  const { whenNull } = expression?.kind === 'lower' ? expression.field : path.column;
+  return whenNull ? [...term, whenNull.text] : term;
 }
 
 /** The schema that sets a model apart from the others. One from `schema()` or the connection is a tenant's. */

@@ -69,6 +69,11 @@ export function existsRelated(
 
 /** A field's value for a row of `entity`, as it is compared and sorted. */
 export function fieldValue(entity: Entity, field: Field, rowConditions: RowConditions): Sql {
+  const value = valueWithoutDefault(entity, field, rowConditions);
+  return field.whenNull ? sql`COALESCE(${value}, ${field.whenNull.sql})` : value;
+}
+
+function valueWithoutDefault(entity: Entity, field: Field, rowConditions: RowConditions): Sql {
   const { expression } = field;
   switch (expression?.kind) {
     case undefined:

@@ -1,4 +1,5 @@
 import { isExpression } from '../model/internals.js';
+import { param } from '../sql/sql.js';
 import type { Values } from '../util/objects.js';
 import { isPlainObject } from '../util/objects.js';
 import { byName, type Entity, type RelationInfo } from './entity.js';
@@ -24,6 +25,19 @@ interface ComputedContext {
 
 /** Reads one entry of the `computed` option. */
 export function describeComputed(entry: Values, context: ComputedContext): Field {
+  const field = describeExpression(entry, context);
+  return entry.default === undefined ? field : withDefault(field, entry.default, context.option.at('default'));
+}
+
+function withDefault(field: Field, value: unknown, option: OptionPath): Field {
+  if (!field.nullable) option.fail('This field is never NULL, so it takes no default');
+  const parsed = field.type.operand.safeParse(value);
+  if (!parsed.success) option.fail(`Does not fit the field's type. ${parsed.error.issues[0]?.message}`);
+  const text = field.type.text(parsed.data);
+  return { ...field, nullable: false, holdsNull: false, whenNull: { text, sql: param(text) } };
+}
+
+function describeExpression(entry: Values, context: ComputedContext): Field {
   const { owner, name } = context;
   const option: OptionPath = context.option;
   if (owner.table.columns.has(name) || owner.relations.has(name)) option.fail('A field or a relation has this name');
@@ -33,13 +47,13 @@ export function describeComputed(entry: Values, context: ComputedContext): Field
     Buffer.byteLength(name) > LONGEST_NAME
   )
     option.fail('This name cannot be that of a field');
-  option.checkKeys(entry, [...KINDS, 'where', 'type']);
+  option.checkKeys(entry, [...KINDS, 'where', 'type', 'default']);
   const [kind, ...others] = KINDS.filter((key) => entry[key] !== undefined);
   if (!kind || others.length > 0) option.fail(`Expected one of ${KINDS.join(', ')}`);
   if (kind === 'writable') return byWriteScope(entry, context);
   if (kind !== 'path' && kind !== 'sql') return overRelation(kind, entry, context);
 
-  option.checkKeys(entry, [kind, 'type']);
+  option.checkKeys(entry, [kind, 'type', 'default']);
   const type = option.at('type').find(entry.type as string, TYPES, 'type');
   return kind === 'path' ? inJson(entry.path, type, context) : bySql(entry.sql, type, context);
 }
@@ -52,7 +66,7 @@ function appSql({ owner, name }: ComputedContext, part: Omit<AppSql, 'id' | 'rol
 
 function overRelation(measure: Measure | 'count' | 'exists', entry: Values, context: ComputedContext): Field {
   const { owner, name } = context;
-  context.option.checkKeys(entry, [measure, 'where']);
+  context.option.checkKeys(entry, [measure, 'where', 'default']);
   const option: OptionPath = context.option.at(measure);
   const given = String(entry[measure]);
   const counts = measure === 'count' || measure === 'exists';

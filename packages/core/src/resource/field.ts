@@ -10,6 +10,8 @@ import type { Role } from './policy/policy.js';
 /** A column, or an expression that is used as one. */
 export interface Field extends Column {
   expression?: Expression;
+  /** A computed field's `default`: the text that PostgreSQL reads, and the one parameter that carries it. */
+  whenNull?: { text: string; sql: Sql };
 }
 
 export type Measure = 'sum' | 'avg' | 'min' | 'max';
