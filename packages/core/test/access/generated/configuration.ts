@@ -26,7 +26,7 @@ export interface TableRules {
   status: 'open' | 'readOnly' | 'fieldAccess';
 }
 
-export type Computed = { name: string } & (
+export type Computed = { name: string; default?: number } & (
   | { kind: 'count' | 'exists' | 'sum'; relation: string; field: string; where: 'none' | 'static' | 'function' }
   | { kind: 'path' }
   | { kind: 'writable' }
@@ -134,7 +134,11 @@ function randomCrud(place: Place, table: TableName, mount: { scopedBy: ScopedBy;
   const numbers = rules.secrets === 'hidden' ? ['score'] : ['score', 'secret'];
   const computed = random
     .list(0, 3, () => randomComputed(random, numbers, relations))
-    .map((field, index) => ({ ...field, name: `computed${index}` }));
+    .map((field, index) => ({
+      ...field,
+      name: `computed${index}`,
+      ...random.maybe(['sum', 'path', 'sql'].includes(field.kind) ? 0.4 : 0, { default: () => random.below(3) }),
+    }));
   return {
     table,
     scope,

@@ -43,6 +43,7 @@ export function callerOf({ rules, router }: Configuration, models: Models, extra
     procedures: proceduresOf(router),
     facets: pathsOf(router),
     searchable: pathsOf(router),
+    fullText: { fields: ['title'] },
     ...extraOptions,
   }).createCaller(CALLER);
 }
@@ -65,7 +66,9 @@ function crudOptions(crud: Crud, build: Build): object {
       ...(secrets === 'fieldAccess' && { secret: { read: isAdmin }, meta: { read: isAdmin } }),
       ...(status === 'fieldAccess' && { status: { write: isAdmin } }),
     },
-    computed: Object.fromEntries(crud.computed.map((field) => [field.name, computedOption(field)])),
+    computed: Object.fromEntries(
+      crud.computed.map((field) => [field.name, { ...computedOption(field), default: field.default }]),
+    ),
     defaultOrderBy: crud.defaultOrderBy,
     defaultInclude: crud.defaultInclude && { [crud.defaultInclude]: true },
     schemas: crud.schemas && schemasOption(crud, rules),
