@@ -1,5 +1,12 @@
 export type { CrudErrorCode, CrudErrorData, FieldError } from '../errors/codes.js';
-export type { inferCreateData, inferOrderBy, inferRow, inferUpdateData, inferWhere } from '../types/api/infer.js';
+export type {
+  inferCreateData,
+  inferDefaultRow,
+  inferOrderBy,
+  inferRow,
+  inferUpdateData,
+  inferWhere,
+} from '../types/api/infer.js';
 export type { Description, FieldDescription, RelationDescription } from '../types/results/description.js';
 export type { CursorPage, Envelope, FacetCount, OffsetPage, Page } from '../types/results/responses.js';
 export { getCrudError } from './get-crud-error.js';

@@ -1,7 +1,14 @@
 // The public types: those that apps write, and those that their declaration files must be able to name.
 
 export type { AggregateMethod, Crud, PlainMethod, ReadMethod, WriteMethod } from './api/crud.js';
-export type { inferCreateData, inferOrderBy, inferRow, inferUpdateData, inferWhere } from './api/infer.js';
+export type {
+  inferCreateData,
+  inferDefaultRow,
+  inferOrderBy,
+  inferRow,
+  inferUpdateData,
+  inferWhere,
+} from './api/infer.js';
 export type { CrudProcedures, CrudRouter, ListedProcedures, ProcedureTypes } from './api/router.js';
 export type { CrudSchemas } from './api/schemas.js';
 export type { AggregateList, AggregateLists, Period } from './inputs/aggregate.js';
@@ -52,3 +59,4 @@ export type {
   Page,
   PaginateOffsetPage,
 } from './results/responses.js';
+export type { TheFieldsAndRelationsThatTheModelDeclaresAndThatTheRouterOptionsLeaveToACall } from './utils.js';

@@ -57,3 +57,14 @@ export type NoOthers<T, TKnown, TWhat extends string> = {
  * value that fits twice; it leaves out a member that is marked in this way.
  */
 export type Overlapping<T> = NoInfer<T>;
+
+/**
+ * Adds nothing to a type, and shortens the compiler's messages about it. The compiler prints `...` for the rest of a
+ * type once it has counted 160 characters, and counts a name twice. So this name takes the place of 300 characters of a
+ * router's options, which would come before "Did you mean".
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: an intersection keeps an empty interface, and drops an empty type
+export interface TheFieldsAndRelationsThatTheModelDeclaresAndThatTheRouterOptionsLeaveToACall {}
+
+/** Write it out as `Brief & R`: an alias of that intersection would be printed in its place. */
+export type Brief = TheFieldsAndRelationsThatTheModelDeclaresAndThatTheRouterOptionsLeaveToACall;

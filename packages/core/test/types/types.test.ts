@@ -1,5 +1,6 @@
 import { cp, readdir, readFile } from 'node:fs/promises';
 import { describe, expect, test } from 'vitest';
+import { documentedCalls, hovers } from './hover.js';
 import { largeApp, richApp } from './large-app.js';
 import { firstLine, mistakes, mistakesSource } from './mistakes.js';
 import { compilers, openApp, type Version } from './project.js';
@@ -10,6 +11,8 @@ const budgets = [
   ['rich', 'models with computed fields and nested writes', 1_750_000],
 ] as const;
 const LONGEST_ERROR = 500;
+/** How far into a message about a filter or an update its suggestion may be. */
+const LATEST_SUGGESTION = 220;
 
 const app = await openApp();
 await cp(new URL('cases', import.meta.url), app.path('cases'), { recursive: true });
@@ -37,6 +40,9 @@ describe.each(Object.keys(compilers) as Version[])('TypeScript %s', { timeout: 1
       const found = errors.filter((error) => error.startsWith(`mistakes/mistakes.ts(${firstLine + index},`));
       expect.soft(found, code).toEqual([expect.stringContaining(message)]);
       expect.soft(found.join().length, found.join()).toBeLessThan(LONGEST_ERROR);
+      if (!/(where|data): /.test(code) || !message.startsWith('Did you mean')) continue;
+      const text = found.join().replace(/^.*?TS\d+: /, '');
+      expect.soft(text.indexOf(message), text).toBeLessThan(LATEST_SUGGESTION);
     }
   });
 
@@ -50,6 +56,15 @@ describe.each(Object.keys(compilers) as Version[])('TypeScript %s', { timeout: 1
     await annotate(`${instantiations} instantiations`);
     expect(instantiations).toBeLessThanOrEqual(budget);
   });
+});
+
+test('procedures, inputs and operators are documented on hover, on both clients', { timeout: 120_000 }, () => {
+  const calls = ['trpc', 'api'].flatMap((client) => documentedCalls.map((call) => `${client}.${call};`));
+  const found = hovers(app.path('cases', 'hover.ts'), ["import { api, trpc } from './app.js';", ...calls].join('\n'));
+  expect(found.filter(({ documentation }) => documentation === '')).toEqual([]);
+  const documentationOf = (wanted: string) => found.findLast(({ name }) => name === wanted)?.documentation;
+  expect(documentationOf('gt')).toBe('Greater than this.');
+  expect(documentationOf('list')).toContain('The rows that match.');
 });
 
 test('the public types hold no `any`', async () => {

@@ -1,9 +1,9 @@
 import type { OrderBy, OrderField } from '../inputs/inputs.js';
 import type { Where } from '../inputs/where.js';
 import type { AnyResource } from '../model/resource.js';
-import type { Row } from '../model/rows.js';
+import type { CallRow, Row } from '../model/rows.js';
 import type { ResourceIn } from '../options/source.js';
-import type { Given } from '../utils.js';
+import type { Brief, Given } from '../utils.js';
 import type { TypesOf } from './router.js';
 
 type ResourceOf<T> = '~types' extends keyof T
@@ -20,8 +20,11 @@ type ResourceOf<T> = '~types' extends keyof T
  */
 export type inferRow<T> = Row<ResourceOf<T>>;
 
+/** The row that a call with no `include` gives: it has the relations of `defaultInclude`, and no others. */
+export type inferDefaultRow<T> = CallRow<ResourceOf<T>>;
+
 /** The `where` of a generated router or a crud. */
-export type inferWhere<T> = Where<ResourceOf<T>, ResourceOf<T>['filterable']>;
+export type inferWhere<T> = Where<Brief & ResourceOf<T>, ResourceOf<T>['filterable']>;
 
 /** The `orderBy` of a generated router or a crud. */
 export type inferOrderBy<T> = OrderBy<OrderField<ResourceOf<T>>>;

@@ -13,6 +13,7 @@ import type { Row } from '../model/rows.js';
 import type { AnySetup, BaseOf, CrudRoot, Part } from '../options/setup.js';
 import type { Result } from '../results/results.js';
 import type { Flat, Or } from '../utils.js';
+import type { Crud } from './crud.js';
 
 type OwnInput<S extends AnySetup, N> = Part<BaseOf<S, N>, 'input'>;
 
@@ -30,7 +31,10 @@ export type NoInput<S extends AnySetup, N> = N extends InputOptional
 
 // No `select` here: tRPC's result types cannot follow it, so they would promise fields that are not there.
 type Shape<R extends AnyResource, N> = N extends RowRead | RowWrite
-  ? { include?: Include<R> }
+  ? {
+      /** The relations to load, in place of `defaultInclude`. */
+      include?: Include<R>;
+    }
   : N extends 'aggregate'
     ? AnyAggregateLists<R>
     : unknown;
@@ -61,9 +65,15 @@ export type CrudProcedures<R extends AnyResource, S extends AnySetup> = ListedPr
 /** The compiler prints a type's arguments when a property is missing, so this reaches the user and adds no key. */
 export type OptIn = 'For another procedure, list it in the option `procedures`';
 
+/** A type that is mapped over these keys shows their comments on hover, and so does a client's view of it. */
+interface ProcedureDocs extends Crud<AnyResource, AnySetup> {
+  /** Sends a row, and then sends it again whenever it changes. */
+  watch: unknown;
+}
+
 /** `CrudProcedures`, with a hint for the error that a missing procedure gives. */
 export type ListedProcedures<_THint, R extends AnyResource, S extends AnySetup> = {
-  [N in S['procedures']]: ProcedureOf<R, S, N>;
+  [N in keyof Pick<ProcedureDocs, S['procedures']>]: ProcedureOf<R, S, N>;
 };
 
 /** What `createCrudRouter` returns: a tRPC router like any other. */

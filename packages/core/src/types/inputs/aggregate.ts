@@ -32,9 +32,13 @@ type NamesIn<TList> = TList extends readonly (infer TEntry)[] ? NameOf<TEntry> &
 export interface AggregateLists<TGroup, TSum, TAvg, TMin, TMax, TDistinct = never> {
   /** Fields, paths through to-one relations, and periods. Without it, the result is one entry for all rows. */
   groupBy?: TGroup;
+  /** The numeric fields to add up. */
   sum?: TSum;
+  /** The numeric fields to average. */
   avg?: TAvg;
+  /** The fields of which to take the least value. */
   min?: TMin;
+  /** The fields of which to take the greatest value. */
   max?: TMax;
   /** The fields whose different values to count. */
   countDistinct?: TDistinct;

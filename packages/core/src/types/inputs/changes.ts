@@ -1,7 +1,7 @@
 import type { Fields } from '../model/model.js';
 import type { AnyResource } from '../model/resource.js';
 import type { NamesOfKind } from '../model/values.js';
-import type { Flat, Only } from '../utils.js';
+import type { Brief, Flat, Only } from '../utils.js';
 import type { RowInput } from './inputs.js';
 import type { SentBack } from './sent-back.js';
 import type { Where } from './where.js';
@@ -42,7 +42,10 @@ export interface Adjustments<R extends AnyResource> {
 
 /** What an update changes: at least one of `data`, `increment` and `merge`. */
 type Change<R extends AnyResource, TData> =
-  | (Adjustments<R> & { data: TData })
+  | (Adjustments<R> & {
+      /** The fields to write: `undefined` leaves one alone, and `null` clears it. */
+      data: TData;
+    })
   | (Instead<'data', TData> &
       (
         | (Adjustments<R> & Required<Pick<Adjustments<R>, 'increment'>>)
@@ -51,7 +54,7 @@ type Change<R extends AnyResource, TData> =
 
 interface Condition<R extends AnyResource> {
   /** Names the one row in place of `id`, or beside it is a condition that the row must meet. */
-  where: Where<R, R['filterable']>;
+  where: Where<Brief & R, R['filterable']>;
 }
 
 /** The row that `update` or `delete` is for. */
@@ -62,12 +65,25 @@ export type Target<R extends AnyResource> =
 export type RowData<R extends AnyResource> = R['update'] | SentBack<R>;
 
 /** The input of `update`. */
-export type UpdateInput<R extends AnyResource> = Flat<Target<R> & Change<R, RowData<R>>>;
+export type UpdateInput<R extends AnyResource> = Flat<Target<R> & Change<R, RowData<Brief & R>>>;
 
 /** The change of one row among several. */
-export type RowChange<R extends AnyResource> = Flat<RowInput<R['id']> & Change<R, RowData<R>>>;
+export type RowChange<R extends AnyResource> = Flat<RowInput<R['id']> & Change<R, RowData<Brief & R>>>;
 
 /** The input of `updateMany`: the same change for the rows that match, or a change per row. */
 export type UpdateManyInput<R extends AnyResource> =
-  | Flat<{ where: Where<R, R['filterable']>; rows?: undefined } & Change<R, R['update']>>
-  | { where?: undefined; data?: undefined; increment?: undefined; merge?: undefined; rows: readonly RowChange<R>[] };
+  | Flat<
+      {
+        /** Which rows to update. It must not be empty. */
+        where: Where<Brief & R, R['filterable']>;
+        rows?: undefined;
+      } & Change<R, R['update']>
+    >
+  | {
+      where?: undefined;
+      data?: undefined;
+      increment?: undefined;
+      merge?: undefined;
+      /** A change for each row. */
+      rows: readonly RowChange<R>[];
+    };

@@ -2,7 +2,7 @@ import type { SortPath } from '../model/paths.js';
 import type { Alias, RelationView, View } from '../model/relations.js';
 import type { Selection } from '../model/rows.js';
 import type { Exact } from '../options/exact.js';
-import type { Empty, Given, NoOthers, Or } from '../utils.js';
+import type { Brief, Empty, Given, NoOthers, Or } from '../utils.js';
 import type { OrderBy } from './inputs.js';
 import type { Where } from './where.js';
 
@@ -13,11 +13,12 @@ type ForCalls<TIsCall, T> = TIsCall extends true ? T : "Only a call takes this: 
 /** Which rows of the relation `L` to load for each parent, where the result type cannot follow a `select`. */
 export interface IncludeOptions<L extends RelationView> {
   /** Which related rows to load. It never changes which parents there are. */
-  where?: ForMany<L, Where<L>>;
+  where?: ForMany<L, Where<Brief & L>>;
   /** In place of the relation's own order. */
   orderBy?: ForMany<L, OrderBy<SortPath<L> | LinkPath<L['through']>>>;
   /** It cannot pass the relation's own `limit`. */
   limit?: ForMany<L, number>;
+  /** The relations to load of each related row. */
   include?: Include<L>;
 }
 
@@ -32,7 +33,7 @@ export type Nested<TEntry> = Or<Given<TEntry, 'include'>, Empty>;
 /** An entry of `include`, as the bound of an inferred `TEntry`. */
 export interface CheckedIncludeOptions<L extends RelationView, TEntry, TIsCall> {
   /** Which related rows to load. It never changes which parents there are. */
-  where?: ForCalls<TIsCall, ForMany<L, Where<L>>> & Exact<Given<TEntry, 'where'>, Where<L>>;
+  where?: ForCalls<TIsCall, ForMany<L, Where<Brief & L>>> & Exact<Given<TEntry, 'where'>, Where<Brief & L>>;
   /** In place of the relation's own order. */
   orderBy?: ForCalls<TIsCall, ForMany<L, OrderBy<SortPath<L> | LinkPath<L['through']>>>> &
     Exact<Given<TEntry, 'orderBy'>, OrderBy<string>>;
@@ -40,6 +41,7 @@ export interface CheckedIncludeOptions<L extends RelationView, TEntry, TIsCall> 
   limit?: ForCalls<TIsCall, ForMany<L, number>>;
   /** The only fields of the related rows to return. */
   select?: ForCalls<TIsCall, Selection<L>>;
+  /** The relations to load of each related row. */
   include?: CheckedInclude<L, Nested<TEntry>, TIsCall>;
 }
 

@@ -1,6 +1,6 @@
 import type { AnyResource } from '../model/resource.js';
-import type { Empty } from '../utils.js';
 import type { Adjustments, Target, UpdateInput, UpdateManyInput } from './changes.js';
+import type { Brief, Empty } from '../utils.js';
 import type { RelatedInput } from './links.js';
 import type { Where } from './where.js';
 
@@ -21,9 +21,11 @@ export type OrderBy<TField> = readonly OrderEntry<TField>[];
 
 /** A search, with its settings. */
 export interface Search<TField, TFullText = false> {
+  /** The text to look for. */
   query: string;
   /** By default, all that are searchable. */
   fields?: readonly TField[];
+  /** By default, case does not matter. */
   caseSensitive?: boolean;
   /** Takes `é` for `e`. It needs PostgreSQL's `unaccent` extension. */
   ignoreAccents?: boolean;
@@ -32,12 +34,15 @@ export interface Search<TField, TFullText = false> {
    * `'fullText'`, with the option of that name: words, `"a phrase"`, `-word` and `or`.
    */
   matchMode?: 'any' | 'all' | 'words' | (TFullText extends true ? 'fullText' : never);
+  /** In a `'fullText'` search, the last word may be half typed: `gard` finds "Gardening". */
+  prefix?: TFullText extends true ? boolean : never;
 }
 
 /** The input of `count` and `exists`. */
 export interface CountInput<R extends AnyResource> {
-  where?: Where<R, R['filterable']>;
-  /** Blank text is no search. */
+  /** Which rows: a value or operators for each field, filters on relations, and `AND`, `OR` and `NOT`. */
+  where?: Where<Brief & R, R['filterable']>;
+  /** Text to look for in the searchable fields. Blank text is no search. */
   search?: string | Search<R['searchable'], R['fullText']>;
 }
 
@@ -48,19 +53,22 @@ export type OrderField<R extends AnyResource> = R['fullText'] extends true
 
 /** The input of `first`. */
 export interface FirstInput<R extends AnyResource> extends CountInput<R> {
+  /** In place of the router's own order. The key is appended, so that rows never tie. */
   orderBy?: OrderBy<OrderField<R>>;
 }
 
 /** The input of `list`. */
 export interface ListInput<R extends AnyResource> extends FirstInput<R> {
-  /** Without it, more rows than `maxListRows` is an error. */
+  /** The most rows to return. Without it, more rows than `maxListRows` is an error. */
   limit?: number;
+  /** How many rows to skip. */
   offset?: number;
 }
 
 interface PageInput<R extends AnyResource> extends FirstInput<R> {
   /** The facets to count into `filterAttributes`: all that are configured, or some. */
   facets?: boolean | readonly R['facet'][];
+  /** The size of a page: by default 20 and at most 100, unless the router's `limits` differ. */
   itemsPerPage?: number;
 }
 
@@ -84,15 +92,30 @@ export interface CursorInput<R extends AnyResource> extends PageInput<R> {
 
 /** The input of `paginate`. TanStack Query offers infinite queries only if both branches declare `cursor`. */
 export type PaginateInput<R extends AnyResource> =
-  | (OffsetInput<R> & { paginationType?: 'offset'; cursor?: null; direction?: 'forward' | 'backward' })
+  | (OffsetInput<R> & {
+      /** The kind of page. By default, `'offset'`. */
+      paginationType?: 'offset';
+      cursor?: null;
+      direction?: 'forward' | 'backward';
+    })
   | (CursorInput<R> & { paginationType: 'cursor' });
 
 /** The input of `get`: the key, or a filter that matches one row. */
 export type GetInput<R extends AnyResource> =
-  { id: R['id']; where?: undefined } | { id?: undefined; where: Where<R, R['filterable']> };
+  | {
+      /** The row's key: its value, or an object of its parts. */
+      id: R['id'];
+      where?: undefined;
+    }
+  | {
+      id?: undefined;
+      /** A filter that matches one row, in place of `id`. */
+      where: Where<Brief & R, R['filterable']>;
+    };
 
 /** Names a row that is about to change. */
 export interface RowInput<TId> {
+  /** The row's key: its value, or an object of its parts. */
   id: TId;
   /** The version that the caller read. If the row has moved on, the call fails with `STALE_VERSION`. */
   version?: number;
@@ -110,6 +133,7 @@ export interface ConflictInput<R extends AnyResource> {
 
 /** Lets a read see soft-deleted rows. */
 export interface DeletedInput {
+  /** Reads soft-deleted rows too, or only those. */
   deleted?: 'include' | 'only';
 }
 
@@ -123,20 +147,43 @@ export interface Inputs<R extends AnyResource> {
   paginate: PaginateInput<R>;
   offsetPaginate: OffsetInput<R>;
   cursorPaginate: CursorInput<R>;
-  create: { data: R['create'] };
+  create: {
+    /** The new row. */
+    data: R['create'];
+  };
   update: UpdateInput<R>;
-  upsert: { data: R['upsert'] } & ConflictInput<R>;
+  upsert: {
+    /** The row to insert, or the values for the one that exists. */
+    data: R['upsert'];
+  } & ConflictInput<R>;
   delete: Target<R>;
-  createMany: { data: readonly R['create'][] };
-  upsertMany: { data: readonly R['upsert'][] } & ConflictInput<R>;
+  createMany: {
+    /** The new rows. */
+    data: readonly R['create'][];
+  };
+  upsertMany: {
+    /** The rows to insert, or the values for those that exist. */
+    data: readonly R['upsert'][];
+  } & ConflictInput<R>;
   updateMany: UpdateManyInput<R>;
-  deleteMany: { where: Where<R, R['filterable']> };
-  restore: { id: R['id'] };
+  deleteMany: {
+    /** Which rows to delete. It must not be empty. */
+    where: Where<Brief & R, R['filterable']>;
+  };
+  restore: {
+    /** The row's key: its value, or an object of its parts. */
+    id: R['id'];
+  };
   addRelated: RelatedInput<R> & { ignoreConflicts?: boolean };
   removeRelated: RelatedInput<R, false>;
   setRelated: RelatedInput<R>;
   aggregate: CountInput<R>;
-  watch: { id: R['id']; fields?: readonly (keyof R['fields'] & string)[] };
+  watch: {
+    /** The row's key: its value, or an object of its parts. */
+    id: R['id'];
+    /** The fields whose changes count. By default, all. */
+    fields?: readonly (keyof R['fields'] & string)[];
+  };
   describe: Empty;
 }
 

@@ -22,8 +22,11 @@ export type RelatedInput<R extends AnyResource, TLinks extends boolean = true> =
   [K in Alias<R>]: [R['relations'][K]['idsField']] extends [never]
     ? never
     : {
+        /** The row's key: its value, or an object of its parts. */
         id: R['id'];
+        /** The many-to-many relation. */
         relation: K;
+        /** The keys of the related rows. */
         ids: readonly (TLinks extends true ? Link<R['relations'][K]> : R['relations'][K]['id'])[];
       };
 }[Alias<R>];

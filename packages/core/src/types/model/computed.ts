@@ -1,4 +1,4 @@
-import type { Flat, Given } from '../utils.js';
+import type { Empty, Flat, Given } from '../utils.js';
 import type { Fields } from './model.js';
 import type { Entries, Relations } from './relations.js';
 import type { TopLevel } from './tree.js';
@@ -27,9 +27,14 @@ type ComputedValue<TRelations, TEntry> = TEntry extends { count: unknown }
   ? number
   : TEntry extends { exists: unknown } | { writable: true }
     ? boolean
-    : TEntry extends { type: infer TType }
-      ? ComputedValues[TType & keyof ComputedValues] | null
-      : ColumnAt<TRelations, TEntry[keyof TEntry & Reducer]> | null;
+    : TEntry extends { default: Empty }
+      ? NonNullable<NullableValue<TRelations, TEntry>>
+      : NullableValue<TRelations, TEntry>;
+
+/** The value of a computed field that can be NULL, before its `default`. */
+export type NullableValue<TRelations, TEntry> = TEntry extends { type: infer TType }
+  ? ComputedValues[TType & keyof ComputedValues] | null
+  : ColumnAt<TRelations, TEntry[keyof TEntry & Reducer]> | null;
 
 /** The fields of the model instance `M` under the options `C`: its attributes, and the computed ones. */
 export type AllFields<M, C> = C extends { computed: infer TEntries }

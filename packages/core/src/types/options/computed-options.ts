@@ -1,7 +1,7 @@
-import type { ComputedValues, Reducer } from '../model/computed.js';
+import type { ComputedValues, NullableValue, Reducer } from '../model/computed.js';
 import type { FieldName, Fields } from '../model/model.js';
 import type { Alias, View } from '../model/relations.js';
-import type { NamesOfKind, OrderedKind } from '../model/values.js';
+import type { InputValue, NamesOfKind, OrderedKind } from '../model/values.js';
 import type { Given, IsSingle, Names, NoOthers } from '../utils.js';
 import type { CheckedConditions } from './policy.js';
 
@@ -29,6 +29,8 @@ interface ComputedOptions<M, V extends View> {
   writable?: true;
   /** The type of a `path` or of an `sql` expression. */
   type?: keyof ComputedValues;
+  /** The value in place of NULL, also to filters and orders. */
+  default?: unknown;
   sql?: unknown;
   where?: unknown;
 }
@@ -54,6 +56,17 @@ type OfKind<V extends View, TEntry, TKind> = [IsSingle<TKind>] extends [never]
         ? { type?: 'Only path and sql take a type'; where?: 'Only a field over a relation takes a where' }
         : { type: unknown; where?: 'Only a field over a relation takes a where' };
 
+// A decimal travels as a string, and `0` is the usual way to write one.
+type DefaultFor<V extends View, TEntry> = TEntry extends { count: unknown } | { exists: unknown }
+  ? 'This field is never null'
+  :
+      | InputValue<NonNullable<NullableValue<V['relations'], TEntry>>>
+      | (TEntry extends { type: Exclude<keyof ComputedValues, 'decimal'> }
+          ? never
+          : string extends NullableValue<V['relations'], TEntry>
+            ? number
+            : never);
+
 type OneKind = 'A computed field takes one of count, exists, sum, avg, min, max, path, sql and writable';
 
 type Taken<M, V extends View> = Alias<V> | (string extends FieldName<M> ? never : FieldName<M>);
@@ -64,5 +77,6 @@ export type ComputedEntries<M, V extends View, TEntries> = {
     ? `'${K}' is already a field or a relation`
     : ComputedOptions<M, V> &
         OfKind<V, TEntries[K], keyof TEntries[K] & Kind> &
+        ('default' extends keyof TEntries[K] ? { default?: DefaultFor<V, TEntries[K]> } : unknown) &
         NoOthers<TEntries[K], keyof ComputedOptions<M, V>, 'an option of a computed field'>;
 };

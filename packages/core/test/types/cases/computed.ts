@@ -106,3 +106,33 @@ createCrudRouter(Post, { computed: { title: { sql, type: 'text' } } });
 createCrudRouter(Post, { relations, computed: { n: { count: 'comments', where: () => 1 } } });
 // @ts-expect-error only text is searched
 createCrudRouter(Post, { relations, computed: { n: { count: 'comments' } }, searchable: ['n'] });
+
+// A default takes the place of null.
+const defaulted = createCrud(Post, {
+  relations: { comments: { fields: ['id'] } },
+  computed: {
+    a: { max: 'comments.id', default: 0 },
+    b: { sql, type: 'decimal', default: 0 },
+    c: { sql, type: 'timestamp', default: new Date(0) },
+    d: { sql, type: 'boolean', default: false },
+    e: { sum: 'comments.id', default: 0 as number | undefined },
+  },
+});
+typeOf(await defaulted.get({ id: 1, select: ['a', 'b', 'c', 'd', 'e'] })).is<{
+  a: number;
+  b: string;
+  c: Date;
+  d: boolean;
+  e: number | null;
+}>();
+// @ts-expect-error not of the field's type
+createCrud(Post, { computed: { a: { sql, type: 'integer', default: 'none' } } });
+// @ts-expect-error nor is this
+createCrud(Post, { computed: { a: { sql, type: 'text', default: 0 } } });
+// @ts-expect-error a count is never null
+createCrud(Post, { relations: { comments: { fields: [] } }, computed: { a: { count: 'comments', default: 0 } } });
+
+const prefixed = { query: 'gard', matchMode: 'fullText', prefix: true } as const;
+await createCrud(Post, { fullText: { fields: ['title'] } }).list({ search: prefixed });
+// @ts-expect-error there is no full-text search
+await defaulted.list({ search: { query: 'gard', prefix: true } });
