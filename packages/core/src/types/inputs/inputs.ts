@@ -1,6 +1,6 @@
 import type { AnyResource } from '../model/resource.js';
-import type { Adjustments, Target, UpdateInput, UpdateManyInput } from './changes.js';
 import type { Brief, Empty } from '../utils.js';
+import type { Adjustments, Target, UpdateInput, UpdateManyInput } from './changes.js';
 import type { RelatedInput } from './links.js';
 import type { Where } from './where.js';
 

@@ -32,13 +32,15 @@ export function randomCalls(random: Random, { rules, router }: Configuration, ro
   });
 }
 
+const SEARCHES = [
+  ...TITLES,
+  ...TITLES.map((title) => ({ query: title.slice(0, 2), matchMode: 'fullText', prefix: true })),
+];
+
 function readInputs(random: Random, router: Crud): Inputs {
   const filter = () => ({
     ...random.maybe(0.6, { where: () => randomWhere(random, router) }),
-    ...random.maybe(0.15, { search: () => random.pick(TITLES) }),
-    ...random.maybe(0.05, {
-      search: () => ({ query: random.pick(TITLES).slice(0, 2), matchMode: 'fullText', prefix: true }),
-    }),
+    ...random.maybe(0.15, { search: () => random.pick(SEARCHES) }),
   });
   const shape = () => ({
     ...random.maybe(0.8, { include: () => randomInclude(random, router) }),

@@ -137,7 +137,7 @@ function randomCrud(place: Place, table: TableName, mount: { scopedBy: ScopedBy;
     .map((field, index) => ({
       ...field,
       name: `computed${index}`,
-      ...random.maybe(['sum', 'path', 'sql'].includes(field.kind) ? 0.4 : 0, { default: () => random.below(3) }),
+      default: index !== 1 && ['sum', 'path', 'sql'].includes(field.kind) ? index : undefined,
     }));
   return {
     table,
