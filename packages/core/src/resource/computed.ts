@@ -122,7 +122,7 @@ function bySql(value: unknown, type: ValueType, context: ComputedContext): Field
 }
 
 function byWriteScope(entry: Values, { owner, name, option }: ComputedContext): Field {
-  option.checkKeys(entry, ['writable']);
+  option.checkKeys(entry, ['writable', 'default']);
   if (entry.writable !== true) option.at('writable').fail('Expected true');
   return expressionField(owner.table, name, { expression: { kind: 'writable' }, like: 'boolean', nullable: false });
 }
