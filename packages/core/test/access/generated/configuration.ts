@@ -57,6 +57,8 @@ export interface Relation {
   association: Association;
   scope?: PolicyForm;
   crud?: Crud;
+  /** With this, the options say `crud: 'self'`, and `crud` is what that should come to. */
+  depth?: number;
   fields?: string[];
   /** The crud's, if there is one. */
   relations: Relation[];
@@ -139,7 +141,7 @@ function randomCrud(place: Place, table: TableName, mount: { scopedBy: ScopedBy;
       name: `computed${index}`,
       default: index !== 1 && ['sum', 'path', 'sql'].includes(field.kind) ? index : undefined,
     }));
-  return {
+  const crud: Crud = {
     table,
     scope,
     assign,
@@ -153,6 +155,24 @@ function randomCrud(place: Place, table: TableName, mount: { scopedBy: ScopedBy;
     schemas: mount.isWritable && random.chance(0.3) ? random.pick(SCHEMA_WRAPPERS) : undefined,
     relations,
   };
+  // An entry's scope holds for one level, so only a crud with a scope of its own keeps a whole tree in its tenant.
+  const branch = relations.find(({ association }) => association.target === table);
+  return branch && scope && random.chance(0.4) ? asTree(crud, branch, 1 + random.below(3)) : crud;
+}
+
+/** A crud in which one relation leads to that crud again, for some levels. */
+function asTree(crud: Crud, branch: Relation, depth: number): Crud {
+  if (depth === 0) return { ...crud, relations: crud.relations.filter((relation) => relation !== branch) };
+  const below = asTree(crud, branch, depth - 1);
+  const self: Relation = {
+    ...branch,
+    depth,
+    crud: below,
+    relations: below.relations,
+    scope: undefined,
+    fields: undefined,
+  };
+  return { ...crud, relations: crud.relations.map((relation) => (relation === branch ? self : relation)) };
 }
 
 function randomAssociations(place: Place, table: TableName): Association[] {
@@ -189,6 +209,11 @@ function randomRelation(parent: Place, association: Association, isParentWritabl
   // Naming a field that the nearest crud hides is a mistake in the options. A crud cannot know of those further up.
   const isHiddenFurtherUp = secrets === 'hidden' && isAbove(place, target) && place.above.at(-1)?.table !== target;
   const listed = mayUseSecret || isHiddenFurtherUp ? [...PLAIN_FIELDS, 'secret', 'meta'] : PLAIN_FIELDS;
+  const throughFields = randomThroughFields(random, association);
+  const ofLink = (throughFields ?? []).filter(
+    (field) => field === 'title' || (field === 'secret' && place.rules.Comment.secrets !== 'hidden'),
+  );
+  const sortable = ['score', ...(mayUseSecret ? ['secret'] : []), ...ofLink.map((field) => `through.${field}`)];
   const isLinkWritable = kind === 'belongsToMany' && isReachedByWrites;
   return {
     association,
@@ -198,10 +223,10 @@ function randomRelation(parent: Place, association: Association, isParentWritabl
     relations: crud?.relations ?? randomAssociations(place, target).map((next) => randomRelation(place, next, false)),
     mayUseSecret,
     write,
-    orderBy: kind === 'belongsTo' ? undefined : randomOrder(random, mayUseSecret ? ['score', 'secret'] : ['score']),
+    orderBy: kind === 'belongsTo' ? undefined : randomOrder(random, sortable),
     limit: isToMany(association) && random.chance(0.15) ? 2 : undefined,
     idsField: isLinkWritable && random.chance(0.8) ? `${name}Ids` : undefined,
-    throughFields: randomThroughFields(random, association),
+    throughFields,
   };
 }
 

@@ -21,10 +21,15 @@ export interface Association {
   foreignKey: string;
   through?: AnyTableName;
   otherKey?: string;
+  /** What its relation is given as `when`. */
+  when?: { title: string };
 }
 
 const direct = (source: TableName, kind: Association['kind'], name: string, target: TableName, foreignKey: string) =>
   ({ source, kind, name, target, foreignKey }) satisfies Association;
+
+/** A polymorphic key. A tag with another title is about something that no router knows. */
+export const SUBJECT = { ...direct('Tag', 'belongsTo', 'subject', 'Post', 'subjectId'), when: { title: 'ant' } };
 
 export const ASSOCIATIONS: Association[] = [
   direct('User', 'hasMany', 'posts', 'Post', 'ownerId'),
@@ -40,6 +45,7 @@ export const ASSOCIATIONS: Association[] = [
   direct('Comment', 'belongsTo', 'quoted', 'Post', 'quotedId'),
   direct('Comment', 'hasMany', 'replies', 'Comment', 'replyToId'),
   direct('Tag', 'hasMany', 'comments', 'Comment', 'tagId'),
+  SUBJECT,
   { ...direct('Post', 'belongsToMany', 'tags', 'Tag', 'postId'), through: 'PostTag', otherKey: 'tagId' },
   { ...direct('Tag', 'belongsToMany', 'posts', 'Post', 'tagId'), through: 'PostTag', otherKey: 'postId' },
   { ...direct('Post', 'belongsToMany', 'linked', 'Post', 'fromId'), through: 'PostLink', otherKey: 'toId' },
@@ -59,7 +65,7 @@ export const FOREIGN_KEYS: Record<AnyTableName, Record<string, TableName>> = {
     replyToId: 'Comment',
     tagId: 'Tag',
   },
-  Tag: { ownerId: 'User' },
+  Tag: { ownerId: 'User', subjectId: 'Post' },
   PostTag: { postId: 'Post', tagId: 'Tag' },
   PostLink: { fromId: 'Post', toId: 'Post' },
 };

@@ -78,12 +78,10 @@ function crudOptions(crud: Crud, build: Build): object {
 
 function relationsOption(relations: Relation[], build: Build): object {
   const entries = relations.map(({ association, crud, scope, write, ...relation }) => {
-    const { fields, orderBy, limit, idsField, throughFields } = relation;
-    const rows = crud
-      ? { crud: crudOf(build.models[crud.table], crudOptions(crud, build)) }
-      : { fields, relations: relationsOption(relation.relations, build) };
+    const { orderBy, limit, idsField, throughFields } = relation;
     const entry = {
-      ...rows,
+      ...rowsOption({ ...relation, crud }, build),
+      when: association.when,
       scope: scope && scopeOption(scope, build.rules[association.target]),
       write: write.length > 0 ? write : undefined,
       orderBy,
@@ -94,6 +92,15 @@ function relationsOption(relations: Relation[], build: Build): object {
     return [association.name, entry];
   });
   return Object.fromEntries(entries);
+}
+
+function rowsOption(
+  { depth, crud, fields, relations }: Pick<Relation, 'depth' | 'crud' | 'fields' | 'relations'>,
+  build: Build,
+): object {
+  if (depth) return { crud: 'self', depth };
+  if (crud) return { crud: crudOf(build.models[crud.table], crudOptions(crud, build)) };
+  return { fields, relations: relationsOption(relations, build) };
 }
 
 function inForm(form: PolicyForm, declared: Declared) {

@@ -9,6 +9,7 @@ import {
   FOREIGN_KEYS,
   isJoinTable,
   READ_ONLY_TITLE,
+  SUBJECT,
   type TableName,
 } from './models.js';
 import { FOREIGN_IDS, type Row } from './rows.js';
@@ -82,6 +83,7 @@ function linkProblems({ table, before, after }: RowChange): string[] {
 function tenantProblems({ table, before, after }: RowChange): string[] {
   if ([before, after].some((row) => row && row.orgId !== CALLER.orgId)) return ["Another tenant's row was written"];
   return Object.keys(FOREIGN_KEYS[table])
+    .filter((key) => key !== SUBJECT.foreignKey || after?.title === SUBJECT.when.title)
     .filter((key) => FOREIGN_IDS.includes(after?.[key]) && after?.[key] !== before?.[key])
     .map((key) => `${key} was pointed at another tenant's row`);
 }
@@ -108,5 +110,6 @@ function unsentProblems({ before, after }: RowChange, { input }: Call): string[]
   const sent = JSON.stringify(input);
   return SENT_FIELDS.filter((field) => !isDeepStrictEqual(before[field], after[field]))
     .filter((field) => !sent.includes(`"${field}":`))
+    .filter((field) => !(field in SUBJECT.when && sent.includes(`"${SUBJECT.name}":{"create"`)))
     .map((field) => `${field} was changed but not sent`);
 }

@@ -72,6 +72,19 @@ function withoutIdleVersions(outcome: Outcome): Outcome {
   return { ...outcome, answer: JSON.parse(withoutVersions), after: { ...after, Comment: comments } };
 }
 
+const NESTED_ROW = /\.(create|findOrCreate|set)\b/;
+const faultyPathOf = ({ answer }: Outcome) =>
+  'errorCode' in answer ? ((answer.fields as { path: string }[])[0]?.path ?? '') : undefined;
+
+/**
+ * A known difference: of two faults in one call, either may be reported. A new parent's hooks see its nested rows, so
+ * with hooks those are parsed before the parent is inserted, and without hooks after it.
+ */
+function areRefusedForDifferentFaults(production: Outcome, hooked: Outcome): boolean {
+  const [first, second] = [faultyPathOf(production), faultyPathOf(hooked)];
+  return first !== undefined && second !== undefined && first !== second && NESTED_ROW.test(second);
+}
+
 /** Besides the tenant's policy, each command has one that refuses some of the tenant's own rows. */
 async function enableRowSecurity(owner: Sequelize, role: string): Promise<void> {
   const policies = TABLES.map(
@@ -127,7 +140,7 @@ export async function openPaths(): Promise<Property> {
       };
       const problems = [outcome, otherOutcome].flatMap((each) => violationsOf(configuration, call, each));
       const difference = differenceOf(comparable(outcome), comparable(otherOutcome));
-      if (difference)
+      if (difference && !(path.hooks.length > 0 && areRefusedForDifferentFaults(outcome, otherOutcome)))
         problems.push(
           `With row security by ${rowSecurity}, production and ${JSON.stringify(path)} differ at ${difference}`,
         );

@@ -55,7 +55,8 @@ export function randomInclude(random: Random, { relations }: Readable): Row {
       const place = readableOf(relation);
       const narrowing = random.maybe(isToMany(relation.association) ? 0.12 : 0, {
         where: () => randomWhere(random, place),
-        orderBy: () => randomOrderBy(random, place),
+        orderBy: () =>
+          relation.throughFields && random.chance(0.5) ? [{ field: 'through.title' }] : randomOrderBy(random, place),
         limit: () => 1,
       });
       const include = place.relations.length > 0 && { include: randomInclude(random, place) };
