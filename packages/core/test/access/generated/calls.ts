@@ -4,7 +4,7 @@ import type { Configuration, Crud } from './configuration.js';
 import { proceduresOf } from './options.js';
 import { numberField, randomId, randomInclude, randomOrderBy, randomPath, randomWhere } from './read-inputs.js';
 import { type Row, type Rows, TITLES } from './rows.js';
-import { type Drawing, randomCode, randomData, randomLinks } from './write-inputs.js';
+import { type Drawing, randomCode, randomData, randomLinks, randomSentBack } from './write-inputs.js';
 
 export interface Call {
   procedure: string;
@@ -88,13 +88,14 @@ function writeInputs(drawing: Drawing, crud: Crud): Inputs {
     ...(random.chance(0.3) ? { id: randomId(random) } : { code: randomCode(random) }),
   });
   const change = (id = randomId(random)) => ({ id, data: data(id), ...version() });
-  const sentBack = (id = randomId(random)) => ({ id, data: { id, ...data(id) } });
+  const sentBack = (id = randomId(random)) => ({ id, data: { ...randomSentBack(drawing, crud, id), ...data(id) } });
   const adjustment = () => ({
     id: randomId(random),
     ...(random.chance(0.7)
       ? { increment: { [random.pick(['score', 'score', 'secret'])]: 1 } }
       : { merge: { meta: { size: 1 } } }),
   });
+  const increment = () => random.maybe(0.3, { increment: () => ({ [random.pick(['score', 'score', 'secret'])]: 1 }) });
   const links = (form: 'ids' | 'withColumns') => {
     const relation = random.pick(crud.relations.filter(({ idsField }) => idsField));
     const ids = form === 'ids' ? [randomId(random)] : randomLinks(random, relation);
@@ -110,8 +111,8 @@ function writeInputs(drawing: Drawing, crud: Crud): Inputs {
     }),
     updateMany: () =>
       random.chance(0.5) ? { where: randomWhere(random, crud), data: data(0) } : { rows: random.list(1, 2, change) },
-    upsert: () => ({ data: upserted(), ...include() }),
-    upsertMany: () => ({ data: random.list(1, 2, upserted) }),
+    upsert: () => ({ data: upserted(), ...increment(), ...include() }),
+    upsertMany: () => ({ data: random.list(1, 2, upserted), ...increment() }),
     delete: () => ({ id: randomId(random), ...condition(), ...version() }),
     deleteMany: () => ({ where: randomWhere(random, crud) }),
     restore: () => ({ id: randomId(random) }),

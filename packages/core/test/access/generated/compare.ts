@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { TABLES } from './models.js';
 import { changesOf, summaryOf } from './oracle.js';
-import { FIRST_NEW_ID, type Row } from './rows.js';
+import { FIRST_NEW_ID, FIRST_UPDATED_AT, type Row } from './rows.js';
 import type { Outcome } from './world.js';
 
 /** The answer, and what was written. */
@@ -12,6 +12,8 @@ function observe(outcome: Outcome): unknown {
   const newIds = TABLES.flatMap((table) => outcome.after[table].map(({ id }) => id)).filter((id) => id >= FIRST_NEW_ID);
   const text = JSON.stringify({ answer: outcome.answer, writes }, (name, value) => {
     if (name === 'deletedAt') return value && 'a time';
+    // A restore and an update are one step or two, as hooks decide.
+    if (name === 'updatedAt') return Math.sign(Date.parse(value) - Date.parse(FIRST_UPDATED_AT));
     return newIds.includes(value) ? `new id ${newIds.indexOf(value)}` : value;
   });
   return JSON.parse(text);

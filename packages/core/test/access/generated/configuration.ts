@@ -22,6 +22,8 @@ export interface TableRules {
   hasWriteScope: boolean;
   /** What keeps the caller from reading and writing `secret` and `meta`. */
   secrets: 'open' | 'hidden' | 'fieldAccess';
+  /** `updatedAt` stands in for a version. Only a post has one. */
+  optimisticLock?: boolean;
   /** What keeps the caller from writing `status`. */
   status: 'open' | 'readOnly' | 'fieldAccess';
 }
@@ -94,7 +96,9 @@ export function randomConfiguration(random: Random): Configuration {
   const rules = Object.fromEntries(TABLES.map((table) => [table, randomRules(random, table)])) as Place['rules'];
   const table = random.pick<TableName>(['Post', 'Post', 'Post', 'Comment', 'Comment', 'User', 'Tag']);
   const place = { random, rules, depth: 0, above: [] };
-  return { rules, router: randomCrud(place, table, { scopedBy: 'crud', isWritable: true }) };
+  const router = randomCrud(place, table, { scopedBy: 'crud', isWritable: true });
+  rules.Post.optimisticLock = random.chance(0.5);
+  return { rules, router };
 }
 
 function randomRules(random: Random, table: TableName): TableRules {

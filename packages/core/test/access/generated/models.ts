@@ -98,7 +98,7 @@ export function defineModels(sequelize: Sequelize): Models {
     models[table] = sequelize.define(table, attributes, {
       freezeTableName: true,
       createdAt: false,
-      updatedAt: false,
+      updatedAt: table === 'Post',
       paranoid: table === 'Post',
       version: table === 'Comment',
       indexes: [{ unique: true, fields: ['orgId', 'code'] }],

@@ -69,6 +69,7 @@ function crudOptions(crud: Crud, build: Build): object {
     computed: Object.fromEntries(
       crud.computed.map((field) => [field.name, { ...computedOption(field), default: field.default }]),
     ),
+    optimisticLock: rules.optimisticLock ? 'updatedAt' : undefined,
     defaultOrderBy: crud.defaultOrderBy,
     defaultInclude: crud.defaultInclude && { [crud.defaultInclude]: true },
     schemas: crud.schemas && schemasOption(crud, rules),

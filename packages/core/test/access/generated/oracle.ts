@@ -68,6 +68,7 @@ export function violationsOf({ rules }: Configuration, call: Call, outcome: Outc
       : [
           ...tenantProblems(change),
           ...ruleProblems(change, rules[change.table as TableName]),
+          ...lockProblems(change, rules[change.table as TableName]),
           ...unsentProblems(change, call),
         ];
     return problems.map((problem) => `${problem}: ${JSON.stringify(summaryOf(change))}`);
@@ -103,6 +104,11 @@ function ruleProblems({ change, before, after }: RowChange, rules: TableRules): 
   return guarded
     .filter((field) => !isDeepStrictEqual(after[field], expected[field]))
     .map((field) => `The guarded field ${field} was written`);
+}
+
+function lockProblems({ before, after }: RowChange, { optimisticLock }: TableRules): string[] {
+  if (!optimisticLock || !before || !after) return [];
+  return Date.parse(after.updatedAt) > Date.parse(before.updatedAt) ? [] : ['updatedAt has not moved forward'];
 }
 
 function unsentProblems({ before, after }: RowChange, { input }: Call): string[] {

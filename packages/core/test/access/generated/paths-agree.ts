@@ -5,7 +5,7 @@ import { expect } from 'vitest';
 import type { Random } from '../../support/random.js';
 import { openDatabaseWithRole } from '../../support/role.js';
 import { differenceOf } from './compare.js';
-import { CALLER, defineModels, type Models, TABLES } from './models.js';
+import { CALLER, defineModels, type Models, TABLES, type TableName } from './models.js';
 import { callerOf } from './options.js';
 import { violationsOf } from './oracle.js';
 import type { Property } from './property.js';
@@ -60,16 +60,17 @@ function withoutErrorText(outcome: Outcome): Outcome {
 }
 
 /**
- * A known difference: an upsert that changes no value advances the version as `ON CONFLICT` does, but with write hooks
+ * A known difference: an upsert that changes no value advances the version and `updatedAt` as `ON CONFLICT` does, but with write hooks
  * it leaves the row alone, as `save` does. The versions that other upserts write are still compared.
  */
-function withoutIdleVersions(outcome: Outcome): Outcome {
+function withoutIdleVersions(outcome: Outcome, table: TableName): Outcome {
   const { answer, before, after } = outcome;
-  const comments = after.Comment.map(
-    (row) => before.Comment.find((old) => isDeepStrictEqual(old, { ...row, version: old.version })) ?? row,
+  const stamp = table === 'Post' ? 'updatedAt' : 'version';
+  const rows = after[table].map(
+    (row) => before[table].find((old) => isDeepStrictEqual(old, { ...row, [stamp]: old[stamp] })) ?? row,
   );
-  const withoutVersions = JSON.stringify(answer, (name, value) => (name === 'version' ? undefined : value));
-  return { ...outcome, answer: JSON.parse(withoutVersions), after: { ...after, Comment: comments } };
+  const withoutVersions = JSON.stringify(answer, (name, value) => (name === stamp ? undefined : value));
+  return { ...outcome, answer: JSON.parse(withoutVersions), after: { ...after, [table]: rows } };
 }
 
 const NESTED_ROW = /\.(create|findOrCreate|set)\b/;
@@ -135,8 +136,11 @@ export async function openPaths(): Promise<Property> {
       const [outcome, otherOutcome] = [outcomes[index], otherOutcomes[index]] as [Outcome, Outcome];
       const comparable = (each: Outcome) => {
         const explained = rowSecurity === 'none' ? each : withoutErrorText(each);
+        const { table } = configuration.router;
         const isHookedUpsert = call.procedure.startsWith('upsert') && path.hooks.length > 0;
-        return isHookedUpsert && configuration.router.table === 'Comment' ? withoutIdleVersions(explained) : explained;
+        return isHookedUpsert && ['Comment', 'Post'].includes(table)
+          ? withoutIdleVersions(explained, table)
+          : explained;
       };
       const problems = [outcome, otherOutcome].flatMap((each) => violationsOf(configuration, call, each));
       const difference = differenceOf(comparable(outcome), comparable(otherOutcome));

@@ -19,6 +19,8 @@ export const CALLER_IDS = [1, 2, 3, 4];
 export const FOREIGN_IDS = [11, 12, 13, 14];
 /** New rows get ids from here on. */
 export const FIRST_NEW_ID = 100_000;
+/** Ahead of the clock, so that only `optimisticLock` moves it forward. */
+export const FIRST_UPDATED_AT = '2999-01-01T00:00:00.000Z';
 export const TITLES = ['ant', 'bee', 'cat'];
 
 /** A unique index tells that a value is taken, by design, so the foreign rows whose codes are sent always exist. */
@@ -72,6 +74,7 @@ function randomRow(random: Random, table: TableName, id: number): Row {
     locked: random.chance(0.25),
     status: random.pick(['live', 'closed']),
     version: 0,
+    updatedAt: FIRST_UPDATED_AT,
     deletedAt: table === 'Post' && random.chance(0.1) ? '2020-01-01T00:00:00Z' : null,
     ...Object.fromEntries(keys),
   };

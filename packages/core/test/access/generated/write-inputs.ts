@@ -1,9 +1,9 @@
 // Random `data` for a place in the tree, with nested writes and links. Most of it is allowed, and some is not.
 import type { Random } from '../../support/random.js';
-import type { Configuration, Crud, Relation } from './configuration.js';
+import type { Change, Configuration, Crud, Relation } from './configuration.js';
 import { CALLER, FOREIGN_KEYS, HAS_ONE_KEYS, OTHER_ORG } from './models.js';
 import { randomId } from './read-inputs.js';
-import { CALLER_IDS, type Row, type Rows, TITLES } from './rows.js';
+import { CALLER_IDS, FIRST_UPDATED_AT, type Row, type Rows, TITLES } from './rows.js';
 
 export interface Drawing {
   random: Random;
@@ -25,6 +25,12 @@ export interface Target {
 const FORBIDDEN = 0.03;
 
 export const randomCode = (random: Random) => `c${random.pick([1, 2, 3, 4, 5, 6, 7])}`;
+
+/** What makes data a row sent back: its key, and under `optimisticLock` a time, which may be stale. */
+export function randomSentBack({ random, rules }: Drawing, { table }: Crud, id: number): Row {
+  const updatedAt = () => (random.chance(0.8) ? FIRST_UPDATED_AT : '2020-01-01T00:00:00.000Z');
+  return { id, ...random.maybe(rules[table].optimisticLock ? 0.7 : 0, { updatedAt }) };
+}
 
 export function randomData(drawing: Drawing, target: Target): Row {
   const data = { ...randomValues(drawing, target), ...randomKeys(drawing, target) };
@@ -94,14 +100,28 @@ function randomNestedWrite(drawing: Drawing, relation: Relation, parent: Target)
   // Another tenant's rows are among the children.
   const childIds = rows[target].filter((row) => row[foreignKey] === parent.id).map(({ id }) => id as number);
   const childId = childIds.length > 0 && random.chance(0.9) ? random.pick(childIds) : randomId(random);
+  const keptRow = () => ({ ...randomSentBack(drawing, relation.crud as Crud, childId), ...dataFor(childId) });
+  if (kind === 'hasOne' && (inUpsert || random.chance(0.3)))
+    return { set: random.pick<() => Row | null>([dataFor, dataFor, keptRow, () => null])() };
   const maySet = kind === 'hasMany' && relation.write.length === 3 && !relation.limit;
   if (maySet && (inUpsert || random.chance(0.25))) {
-    const kept = childIds.length > 0 && random.chance(0.6) ? [{ id: childId, ...dataFor(childId) }] : [];
+    const kept = childIds.length > 0 && random.chance(0.6) ? [keptRow()] : [];
     return { set: [...kept, ...random.list(0, 1, dataFor)] };
   }
   if (inUpsert) return undefined;
 
   const change = childIds.length > 0 ? random.pick(relation.write) : 'create';
+  return listedWrite(random, { kind, change, childId, dataFor });
+}
+
+interface ListedWrite {
+  kind: Relation['association']['kind'];
+  change: Change;
+  childId: number;
+  dataFor(id?: number): Row;
+}
+
+function listedWrite(random: Random, { kind, change, childId, dataFor }: ListedWrite): Row {
   if (kind === 'hasMany') {
     if (change === 'create') return { create: random.list(1, 2, dataFor) };
     return change === 'update' ? { update: [{ id: childId, data: dataFor(childId) }] } : { delete: [childId] };
