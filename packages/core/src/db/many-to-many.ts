@@ -6,7 +6,7 @@ import { inTransaction } from '../crud/call/transactions.js';
 import { changeLinks, type LinkRequest } from '../crud/links/change-links.js';
 import { lookUp } from '../crud/lookup.js';
 import { notFound } from '../crud/row-errors.js';
-import { loadRelation } from '../crud/writes/preload.js';
+import { loadScopesOf } from '../crud/writes/preload.js';
 import { pendingTuple } from '../crud/writes/rows/pending-row.js';
 import { unknownName } from '../errors/nearest.js';
 import type { AnyModel } from '../model/internals.js';
@@ -108,7 +108,7 @@ async function write(
     const relation = call.resource.relations.get(alias) as RelationInfo;
     const ids = parse<unknown[]>(listOf(idColumnOf(relation).type.operand), items, 'related');
     await call.loadScopes(call.resource);
-    await loadRelation(call, relation);
+    await loadScopesOf(call, relation);
     return inTransaction(call, async (inner) => {
       // The caller already holds the instance, so the model's scope has no say in finding its row.
       const key = pendingTuple({ instance }, table.key);

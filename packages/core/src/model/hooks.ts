@@ -14,7 +14,7 @@ export const hasAfterFind = ({ model }: Table): boolean => hasHook(model, AFTER_
 
 /** A validator that runs a query, as one of uniqueness does, must see the rows that a bulk write has written before. */
 export const hasAsyncValidator = ({ model, validators }: Table): boolean =>
-  validators === 'query' || (validators === 'row' && hasReturnedPromise(model));
+  validators === 'async' || (validators === 'row' && hasReturnedPromise(model));
 
 const savesEach = (table: Table): boolean => hasAsyncValidator(table) || overrides(table.model, 'save');
 
@@ -56,14 +56,13 @@ export const customizesUpsert = (table: Table): boolean =>
   (table.deletedAt !== undefined &&
     (hasHook(table.model, ['beforeRestore', 'afterRestore']) || overrides(table.model, 'restore')));
 
-/** What a model's validators need: nothing, as it has none; the value that they test; the whole row; or to wait for a query. */
 export function validatorNeeds({ model, columns }: Pick<Table, 'model' | 'columns'>): Table['validators'] {
   const ofModel = Object.entries(model.options.validate ?? {});
   const ofAttributes = [...columns.values()].flatMap(({ attribute }) => Object.entries(attribute.validate ?? {}));
   // An override of `validate` returns a promise, as the method that it replaces does.
-  if (overrides(model, 'validate')) return 'query';
-  if (ofModel.some(([, test]) => alwaysWaits(test, 'model'))) return 'query';
-  if (ofAttributes.some(([, test]) => alwaysWaits(test, 'attribute'))) return 'query';
+  if (overrides(model, 'validate')) return 'async';
+  if (ofModel.some(([, test]) => alwaysWaits(test, 'model'))) return 'async';
+  if (ofAttributes.some(([, test]) => alwaysWaits(test, 'attribute'))) return 'async';
   const tests = [...ofModel, ...ofAttributes];
   if (tests.some(([name, test]) => typeof test === 'function' || name === 'isImmutable')) return 'row';
   return tests.length > 0 ? 'value' : 'none';

@@ -57,8 +57,11 @@ export interface Table {
   /** Whether the class has its own say in how a found row is built or serialized. */
   customizesJson: boolean;
   hasSetters: boolean;
-  /** See `validatorNeeds`. One that needs the `row` may yet return a promise: see `hasAsyncValidator`. */
-  validators: 'none' | 'value' | 'row' | 'query';
+  /**
+   * The most that any of its validators needs. A built-in one tests only its `value`. A function of the app's may read the
+   * whole `row`, and may yet return a promise: see `hasAsyncValidator`. An `async` one is known to, and may run a query.
+   */
+  validators: 'none' | 'value' | 'row' | 'async';
   /** Whether it has a foreign key to its own rows. */
   refersToItself: boolean;
 }

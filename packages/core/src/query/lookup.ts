@@ -57,6 +57,11 @@ export const isLive = (row: Record<string, unknown>): boolean => row['~live'] ==
 export const isDeleted = (row: Record<string, unknown>): boolean => row['~live'] === 'false';
 export const isAllowed = (row: Record<string, unknown>): boolean => row['~allowed'] === 'true';
 
+/** A select list that also says, in `"~kept"`, whether a nested `set` names the row. */
+export const withKept = (list: Sql, isNamed: Sql): Sql => sql`${list}, (${isNamed})::text AS "~kept"`;
+
+export const isKept = (row: Record<string, unknown>): boolean => row['~kept'] === 'true';
+
 /** A select list that also has, in `"~state"`, some columns as text, which tells apart what JavaScript values do not. */
 export const withState = (table: Table, list: Sql, columns: Column[]): Sql =>
   sql`${list}, ROW(${columnsOf(table, columns)})::text AS "~state"`;

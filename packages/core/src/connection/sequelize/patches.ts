@@ -10,7 +10,7 @@ import { routeHookTransaction } from './hook-transactions.js';
 import { steerQueries } from './steered-query.js';
 
 /** Sends the statement of an instance's `save` or `destroy` in Sequelize's place. Values are by column name. */
-export interface InstanceWriter {
+export interface StatementInterceptor {
   takes(options: InternalQueryOptions): boolean;
   /** The values for a statement that it leaves to Sequelize, with the digits that the app's parser has dropped. */
   exact(values: ColumnValues): ColumnValues;
@@ -23,7 +23,10 @@ export interface InstanceWriter {
 }
 
 /** The instances that the library is writing just now. */
-export const instanceWriters = processWide('instanceWriters', () => new WeakMap<Model, InstanceWriter>());
+export const statementInterceptors = processWide(
+  'statementInterceptors',
+  () => new WeakMap<Model, StatementInterceptor>(),
+);
 
 /** Patches an instance and its models, unless that has been done. */
 export function patchSequelize(sequelize: Sequelize): void {
@@ -111,11 +114,11 @@ export const unobserved = <T>(work: () => T): T => instanceObserver.run(undefine
 
 /** The arguments of an insert or an update that Sequelize is to send. */
 function withExactValues([instance, table, values, ...rest]: [Model, unknown, ColumnValues, ...unknown[]]): unknown[] {
-  return [instance, table, instanceWriters.get(instance)?.exact(values) ?? values, ...rest];
+  return [instance, table, statementInterceptors.get(instance)?.exact(values) ?? values, ...rest];
 }
 
-function writerOf(instance: Model, options: InternalQueryOptions): InstanceWriter | undefined {
-  const writer = instanceWriters.get(instance);
+function writerOf(instance: Model, options: InternalQueryOptions): StatementInterceptor | undefined {
+  const writer = statementInterceptors.get(instance);
   return writer?.takes(options) ? writer : undefined;
 }
 
@@ -128,7 +131,7 @@ function patchInstanceWrites(sequelize: Sequelize): void {
       const result = writer
         ? await writer.insert(values, options).then(() => [Object.assign(instance, { isNewRecord: false }), 1])
         : await under.insert.apply(this, withExactValues(args));
-      await instanceWriters.get(instance)?.afterStatement?.(values, options);
+      await statementInterceptors.get(instance)?.afterStatement?.(values, options);
       return result;
     },
     async update(...args: [Model, unknown, ColumnValues, ColumnValues, InternalQueryOptions]) {
@@ -137,7 +140,7 @@ function patchInstanceWrites(sequelize: Sequelize): void {
       const result = writer
         ? [instance, await writer.update(values, options)]
         : await under.update.apply(this, withExactValues(args));
-      await instanceWriters.get(instance)?.afterStatement?.(values, options);
+      await statementInterceptors.get(instance)?.afterStatement?.(values, options);
       return result;
     },
     delete(...args: [Model, unknown, ColumnValues, InternalQueryOptions]) {

@@ -45,14 +45,14 @@ export interface CallRequest {
 }
 
 /** Remembers that the app's hooks have run in a call or in its nested writes. The call must not start over after that. */
-export class HookLatch {
+export class HookRecord {
   #hasRun = false;
 
   get hasRun(): boolean {
     return this.#hasRun;
   }
 
-  trip(): void {
+  noteRun(): void {
     this.#hasRun = true;
   }
 }
@@ -88,7 +88,7 @@ export class Call {
   readonly ledger?: WriteLedger;
   /** These two are shared by all the copies. */
   readonly scopes: ScopeResolver;
-  readonly hooks: HookLatch;
+  readonly hooks: HookRecord;
 
   private constructor(fields: CallFields) {
     this.resource = fields.resource;
@@ -135,7 +135,7 @@ export class Call {
       executor: databaseExecutor,
       ledger: parent?.call.ledger,
       scopes: new ScopeResolver({ root: resource, operation, isWrite, caller, filters, joins }),
-      hooks: parent?.call.hooks ?? new HookLatch(),
+      hooks: parent?.call.hooks ?? new HookRecord(),
     });
   }
 

@@ -32,7 +32,7 @@ class Discarded<T> {
 }
 
 /** As `inNewLevel`, but what `work` has written is also rolled back unless `isKept` holds of its result. */
-export async function tryInSavepoint<T>(call: Call, work: CallWork<T>, isKept: (result: T) => boolean): Promise<T> {
+export async function tryInNewLevel<T>(call: Call, work: CallWork<T>, isKept: (result: T) => boolean): Promise<T> {
   try {
     return await inNewLevel(call, async (inner) => {
       const result = await work(inner);

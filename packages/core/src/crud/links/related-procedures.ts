@@ -5,7 +5,7 @@ import type { RelatedInput } from '../../schema/inputs.js';
 import type { Call } from '../call/call.js';
 import { inTransaction } from '../call/transactions.js';
 import { withLedger } from '../writes/deferred-constraints.js';
-import { loadRelation } from '../writes/preload.js';
+import { loadScopesOf } from '../writes/preload.js';
 import { checkAndRead, withoutRelated } from '../writes/read-back.js';
 import { lockTargets } from '../writes/targets.js';
 import { changeLinks, type LinkRequest } from './change-links.js';
@@ -17,7 +17,7 @@ export const setRelated = (call: Call, input: RelatedInput) => changeRelated(cal
 
 async function changeRelated(call: Call, { id, relation, ids }: RelatedInput, mode: LinkRequest['mode']) {
   const { table } = call.resource;
-  await loadRelation(call, relation);
+  await loadScopesOf(call, relation);
   return inTransaction(call, async (inner) => {
     const list = columnList(table, [...table.key, relation.parentKey]);
     const [locked] = await lockTargets(inner, [{ key: tupleOf(table.key, id) }], { list });

@@ -3,7 +3,7 @@
 import type { Model } from 'sequelize';
 import { fieldError } from '../../errors/crud-error.js';
 import { includedSql, parentKeyOf } from '../../query/included.js';
-import { isAllowed, withAllowed } from '../../query/lookup.js';
+import { isKept, withKept } from '../../query/lookup.js';
 import type { DbRow } from '../../query/selection.js';
 import { exactText, keyList, keyOf } from '../../query/selection.js';
 import type { Tuple } from '../../query/tuples.js';
@@ -216,12 +216,12 @@ async function addLeftOut(call: Call, planned: ChildWrites, sets: SetWrites): Pr
   const { limits } = relation.crud as ResourceInfo;
   const existing = await childrenOf(call, sets, kept.length + limits.maxBulkRows + 1);
   for (const [index, { parent, path }] of writes.entries()) {
-    const leftOut = existing[index]?.filter((row) => !isAllowed(row)) ?? [];
+    const leftOut = existing[index]?.filter((row) => !isKept(row)) ?? [];
     const implied = { parent: exactText(parent, relation.parentKey), idPath: `${path}.set`, isImplied: true };
     for (const row of leftOut) planned.deletes.push({ ...implied, key: keyOf(relation.table, row) });
     countNestedRows(call, relation, { kind: 'deleted', count: leftOut.length, path: `${path}.set` });
   }
-  return existing.flat().filter(isAllowed).length;
+  return existing.flat().filter(isKept).length;
 }
 
 async function planHasOne(call: Call, relation: RelationInfo, writes: ParentWrite[]): Promise<ChildWrites> {
@@ -287,14 +287,14 @@ function addHasOne(planned: ChildWrites, write: ParentWrite, child: DbRow | unde
   planned.creates.push(newChild(write, create[0], `${path}.create`));
 }
 
-/** The keys of each parent's rows, as a read would find them. `isAllowed` holds of those among `kept`. */
+/** The keys of each parent's rows, as a read would find them. `isKept` holds of those among `kept`. */
 async function childrenOf(call: Call, { relation, writes, kept }: SetWrites, limit: number): Promise<DbRow[][]> {
   const parentKeys = writes.map(({ parent }) => exactText(parent, relation.parentKey) as string);
   const groups = new Map(parentKeys.map((key): [string, DbRow[]] => [key, []]));
   const keys = [...groups.keys()];
   if (keys.length > 0) {
     const aliased = { ...relation.table, alias: relation.alias };
-    const columns = withAllowed(keyList(aliased), kept.length > 0 ? inTuples(aliased, aliased.key, kept) : FALSE);
+    const columns = withKept(keyList(aliased), kept.length > 0 ? inTuples(aliased, aliased.key, kept) : FALSE);
     const batch = { parent: call.resource.table, keys, listing: { entity: relation, columns, expressions: [] }, limit };
     const rows = await call.find((rowConditions) => includedSql(relation, batch, rowConditions));
     for (const row of rows) groups.get(parentKeyOf(row, keys))?.push(row);

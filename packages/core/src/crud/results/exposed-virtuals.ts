@@ -14,7 +14,7 @@ import type { ResourceInfo } from '../../resource/resource.js';
 import type { Values } from '../../util/objects.js';
 import { copyOf } from '../../util/objects.js';
 import { toWire } from '../../util/to-wire.js';
-import type { Call, HookLatch } from '../call/call.js';
+import type { Call, HookRecord } from '../call/call.js';
 
 interface SavedInstance {
   key: Tuple;
@@ -24,7 +24,7 @@ interface SavedInstance {
 }
 
 /** By a call's latch, which its nested writes share, and then by table and key. */
-const savedIn = new WeakMap<HookLatch, Map<string, SavedInstance>>();
+const savedIn = new WeakMap<HookRecord, Map<string, SavedInstance>>();
 
 const rowIdentity = (table: Table, key: Tuple) => `${table.sql.text} ${identityOf(key)}`;
 

@@ -3,7 +3,7 @@
 import { wasCreated } from '../../query/upsert.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
 import type { Call } from '../call/call.js';
-import { advisoryLock, inTransaction, tryInSavepoint } from '../call/transactions.js';
+import { advisoryLock, inTransaction, tryInNewLevel } from '../call/transactions.js';
 import type { ResultShape } from '../results/shape.js';
 import { withLedger } from './deferred-constraints.js';
 import { pointedAtConstraint } from './errors/field-errors.js';
@@ -17,7 +17,7 @@ import type {
   WriteRequest,
 } from './plan-write.js';
 import { planTransaction, planWrite } from './plan-write.js';
-import { loadRelations } from './preload.js';
+import { preloadScopes } from './preload.js';
 import type { WriteOutcome, WrittenRow } from './read-back.js';
 import { writtenResults } from './read-back.js';
 import type { PendingRow } from './rows/pending-row.js';
@@ -54,7 +54,7 @@ export interface Write {
 export async function runWrite(call: Call, write: Write): Promise<WriteOutcome[]> {
   const { rows = [], shape } = write;
   const plan = planWrite(write.operation, call.resource.table, write.request);
-  await loadRelations(call, shape, rows);
+  await preloadScopes(call, shape, rows);
   try {
     if (plan.mode === 'transaction') return await runTransaction(call, write, plan);
     const tried = await runSingleStatement(call, write, plan);
@@ -87,5 +87,5 @@ function runSingleStatement(call: Call, { singleStatement, shape }: Write, plan:
     const results = await writtenResults(inner, shape, attempt.rows);
     return { outcomes: attempt.rows.map((row, index) => ({ result: results[index], created: wasCreated(row) })) };
   };
-  return plan.needsRollback ? tryInSavepoint(call, send, (tried) => 'outcomes' in tried) : send(call);
+  return plan.needsRollback ? tryInNewLevel(call, send, (tried) => 'outcomes' in tried) : send(call);
 }

@@ -112,7 +112,7 @@ export interface SingleStatementPlan extends AnyPlan {
 export interface TransactionPlan extends AnyPlan {
   mode: 'transaction';
   writer: WriterKind;
-  /** Whether the result and the scope's verdict need a SELECT of their own, whatever the write has returned. */
+  /** Whether the result and the scope's verdict must come from a SELECT. If not, they do only if RETURNING is outdated. */
   readsBack: boolean;
   because: Reason | FallBack;
 }

@@ -9,7 +9,7 @@ import { type ResultShape, relationsIn, shapesIn } from '../results/shape.js';
  * Loads the bounds of the relations that a write will use before its transaction begins. A scope may run a query of
  * its own, which would otherwise hold the transaction open.
  */
-export async function loadRelations(call: Call, shape: ResultShape | undefined, rows: ParsedRow[] = []): Promise<void> {
+export async function preloadScopes(call: Call, shape: ResultShape | undefined, rows: ParsedRow[] = []): Promise<void> {
   const written = allRelations(call.resource).filter((relation) =>
     rows.some(
       ({ values, links, nested }) =>
@@ -18,7 +18,7 @@ export async function loadRelations(call: Call, shape: ResultShape | undefined, 
         nested.some((write) => write.relation === relation),
     ),
   );
-  for (const relation of [...(shape ? relationsIn(shape) : []), ...written]) await loadRelation(call, relation);
+  for (const relation of [...(shape ? relationsIn(shape) : []), ...written]) await loadScopesOf(call, relation);
   for (const each of shape ? shapesIn(shape) : []) if (each.expressions.length > 0) await selectListOf(call, each);
 }
 
@@ -26,8 +26,8 @@ export async function loadRelations(call: Call, shape: ResultShape | undefined, 
 export const selectListOf = (call: Call, shape: ResultShape) =>
   call.build((rowConditions) => listSql(shape, rowConditions));
 
-export async function loadRelation(call: Call, relation: RelationInfo): Promise<void> {
+export async function loadScopesOf(call: Call, relation: RelationInfo): Promise<void> {
   await call.loadScopes(relation);
   if (relation.through) await call.loadScopes(relation.through);
-  for (const { path } of relation.order) for (const step of path.via) await loadRelation(call, step);
+  for (const { path } of relation.order) for (const step of path.via) await loadScopesOf(call, step);
 }

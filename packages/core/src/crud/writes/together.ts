@@ -2,7 +2,7 @@ import { SqlStateClass } from '../../errors/sqlstates.js';
 import { sqlState } from '../../errors/translate.js';
 import type { Call } from '../call/call.js';
 import type { CallWork } from '../call/transactions.js';
-import { tryInSavepoint } from '../call/transactions.js';
+import { tryInNewLevel } from '../call/transactions.js';
 
 interface Ways<T> {
   /** All rows in as few statements as can be. */
@@ -28,7 +28,7 @@ const ROW_ERRORS: string[] = [
 export async function togetherOrOneByOne<T>(call: Call, ways: Ways<T>): Promise<T> {
   const { together, oneByOne, isComplete = () => true } = ways;
   try {
-    const result = await tryInSavepoint(call, together, isComplete);
+    const result = await tryInNewLevel(call, together, isComplete);
     if (isComplete(result)) return result;
   } catch (error) {
     if (!ROW_ERRORS.includes(sqlState(error).slice(0, 2))) throw error;

@@ -3,7 +3,7 @@
 
 import { fn, literal, QueryTypes } from 'sequelize';
 import type { InternalQueryOptions } from '../../../connection/internals.js';
-import type { InstanceWriter } from '../../../connection/sequelize/patches.js';
+import type { StatementInterceptor } from '../../../connection/sequelize/patches.js';
 import { currentLevel } from '../../../connection/transactions/context.js';
 import type { Column } from '../../../model/column.js';
 import { describeColumn, isGenerated } from '../../../model/column.js';
@@ -52,7 +52,10 @@ export interface SentForInstance {
   hasSaved?: boolean;
 }
 
-export function statementsFor(call: Call, write: InstanceWrite): { writer: InstanceWriter; sent: SentForInstance } {
+export function statementsFor(
+  call: Call,
+  write: InstanceWrite,
+): { writer: StatementInterceptor; sent: SentForInstance } {
   const { table, pending, deletion } = write;
   const { instance } = pending;
   const sent: SentForInstance = { row: pending.stored };
@@ -81,7 +84,7 @@ export function statementsFor(call: Call, write: InstanceWrite): { writer: Insta
       deletion?.condition ?? TRUE,
     ]);
 
-  const writer: InstanceWriter = {
+  const writer: StatementInterceptor = {
     // A hook may save the instance again, in another transaction.
     takes: (options) =>
       currentLevel(table.sequelize, options.transaction) === call.level &&

@@ -2,7 +2,7 @@
 // see `instance-statements.ts`.
 
 import type { Model } from 'sequelize';
-import { instanceWriters } from '../../../connection/sequelize/patches.js';
+import { statementInterceptors } from '../../../connection/sequelize/patches.js';
 import { overrides, runHooks } from '../../../model/internals.js';
 import { overridesStatic } from '../../../model/overrides.js';
 import type { Table } from '../../../model/table.js';
@@ -77,8 +77,8 @@ async function callMethod(call: Call, method: Method, write: InstanceWrite): Pro
     const { writer, sent } = statementsFor(call, { ...write, pending: attached });
     sentFor.set(attached.instance, sent);
     for (const [name, drafts] of pending.drafts ?? []) replaceRelated(attached.instance, name, drafts);
-    instanceWriters.set(attached.instance, writer);
-    defer(() => instanceWriters.delete(attached.instance));
+    statementInterceptors.set(attached.instance, writer);
+    defer(() => statementInterceptors.delete(attached.instance));
   };
   const invoke = async (): Promise<unknown> => {
     const context = { call, table, pending, options, attach, defer };
@@ -90,7 +90,7 @@ async function callMethod(call: Call, method: Method, write: InstanceWrite): Pro
   };
 
   const virtualsBefore = virtualValues(table, pending.instance);
-  call.hooks.trip();
+  call.hooks.noteRun();
   try {
     await withFieldErrors(call, [pending], async () => {
       await invoke();

@@ -11,7 +11,7 @@ import type { Values } from '../../../util/objects.js';
 import { pick } from '../../../util/objects.js';
 import type { Call } from '../../call/call.js';
 import { optionsForHooks } from '../../call/executor.js';
-import { tryInSavepoint } from '../../call/transactions.js';
+import { tryInNewLevel } from '../../call/transactions.js';
 import { withFieldErrors } from '../errors/field-errors.js';
 import { isNewRowOf } from './model-overrides.js';
 import { runOverride } from './override-depth.js';
@@ -54,8 +54,8 @@ export async function previewCreate(call: Call, pending: PendingRow): Promise<Va
     }
   };
 
-  call.hooks.trip();
-  await withFieldErrors(call, [pending], () => tryInSavepoint(call, run, () => false));
+  call.hooks.noteRun();
+  await withFieldErrors(call, [pending], () => tryInNewLevel(call, run, () => false));
   if (values) return values;
   const problem = 'has built no row, so an upsert cannot tell what to store in the one that exists';
   throw new CrudError('INTERNAL', `The override of ${table.name}.create ${problem}. Override update as well.`);

@@ -7,7 +7,7 @@ import type { DbRow } from '../../../query/selection.js';
 import { identityOf } from '../../../query/tuples.js';
 import type { Call } from '../../call/call.js';
 import type { CallWork } from '../../call/transactions.js';
-import { tryInSavepoint } from '../../call/transactions.js';
+import { tryInNewLevel } from '../../call/transactions.js';
 import { pendingTuple } from '../rows/pending-row.js';
 import { noteStoredRows } from '../rows-in-write.js';
 import { togetherOrOneByOne } from '../together.js';
@@ -77,7 +77,7 @@ export async function insertOrFind<Outcome>(
     return { inserted, isRepeat: mayRepeat && (await countConflicting(inner, upsert)) > 1 };
   };
   try {
-    const { inserted, isRepeat } = await tryInSavepoint(call, insertAndCount, (tried) => !tried.isRepeat);
+    const { inserted, isRepeat } = await tryInNewLevel(call, insertAndCount, (tried) => !tried.isRepeat);
     if (!isRepeat) return { inserted };
     const existing = (await findExisting(call, [upsert], { locks })).get(upsert);
     return existing ? { existing } : { taken: outOfReach(call.resource, upsert) };

@@ -38,7 +38,9 @@ export async function updateExisting(
   // The restore hooks must run. Without any, the update restores the row too.
   const restoresFirst = isDeleted(existing) && writerFor('upsert', table) === 'instance';
   const stored = restoresFirst ? await restoreFirst(call, row, existing) : existing;
-  const [pending] = (await pendingConflicts(call, [{ row, stored, data, wasRestored: restoresFirst }])) as [PendingRow];
+  const [pending] = (await changesToExistingRows(call, [{ row, stored, data, wasRestored: restoresFirst }])) as [
+    PendingRow,
+  ];
   storeUnlessChanged(pending, late);
   await related.prepare(call, [{ pending, data: row.change }]);
   const [returned] = hasChange(row) || isDeleted(stored) ? await updateRows(call, table, [pending]) : [];
@@ -69,7 +71,11 @@ interface Conflict {
 }
 
 /** The changes to existing rows. Their foreign keys are checked, with those of `inserts`. */
-export function pendingConflicts(call: Call, conflicts: Conflict[], inserts?: PendingRow[]): Promise<PendingRow[]> {
+export function changesToExistingRows(
+  call: Call,
+  conflicts: Conflict[],
+  inserts?: PendingRow[],
+): Promise<PendingRow[]> {
   const { table } = call.resource;
   const isBulk = writerFor('upsert', table) === 'bulk';
   const changes = conflicts.map(({ row, stored, data, wasRestored = false }) => ({

@@ -13,7 +13,7 @@ import type { ParsedRow } from '../../../schema/data/row-data.js';
 import type { UpsertInput } from '../../../schema/inputs.js';
 import type { Call } from '../../call/call.js';
 import { optionsForHooks } from '../../call/executor.js';
-import { advisoryLock, tryInSavepoint } from '../../call/transactions.js';
+import { advisoryLock, tryInNewLevel } from '../../call/transactions.js';
 import type { ResultShape } from '../../results/shape.js';
 import { resultShape } from '../../results/shape.js';
 import { checkForeignKeys } from '../foreign-keys.js';
@@ -35,7 +35,7 @@ import { findOrInsert, insertOrFind } from './find-or-insert.js';
 import { needsInsertTurn } from './insert-turn.js';
 import { insertOnConflict, upsertReturning } from './on-conflict.js';
 import type { Upserted } from './update-existing.js';
-import { pendingConflicts, updateExisting } from './update-existing.js';
+import { changesToExistingRows, updateExisting } from './update-existing.js';
 import type { UpsertRow } from './upsert-rows.js';
 import { hasChange, repeatedKey, toUpsertRows } from './upsert-rows.js';
 
@@ -91,7 +91,8 @@ async function lockAndWrite(
   writer: WriterKind,
   related: RelatedWriter,
 ): Promise<WrittenRow[]> {
-  // An advisory lock on the conflict key: of concurrent upserts of one new row, only the first runs the create hooks.
+  // A row that does not exist cannot be locked, so an advisory lock on its conflict values stands in. Without it, two
+  // racing upserts would both run the create hooks, and one would then run the update hooks too.
   const locksKey = writer === 'instance' && upserts.length === 1 && !needsInsertTurn(upserts);
   if (locksKey) await advisoryLock(call, upserts[0]?.identity as string, { beforeStatement: true });
   const { table } = call.resource;
@@ -129,7 +130,7 @@ async function writeTogether(call: Call, existing: ExistingRows, missing: Upsert
   const inserts = missing.map(({ pending }) => pending);
   const conflicts = [...existing].map(([row, stored]) => ({ row, stored, data: row.change }));
   const found = [...existing.keys()];
-  const updates = await blamingIncrement(found, pendingConflicts(call, conflicts, inserts));
+  const updates = await blamingIncrement(found, changesToExistingRows(call, conflicts, inserts));
   const written = new Map<UpsertRow, WrittenRow>();
   if (table.validators === 'row') {
     // A validator that turns out to wait must see the rows one by one, as it will in every later call.
@@ -187,7 +188,7 @@ async function upsertThroughTrigger(call: Call, row: UpsertRow, uniqueViolation:
     writerFor('upsert', table) === 'bulk' && hasChange(row) && fitsOnConflict(table, upsertRequest(call, [row]));
   if (!fits) throw uniqueViolation;
   const send = (inner: Call) => insertOnConflict(inner, [row], keyList(table));
-  const attempt = await tryInSavepoint(call, send, (tried) => 'rows' in tried);
+  const attempt = await tryInNewLevel(call, send, (tried) => 'rows' in tried);
   if ('fallBack' in attempt) throw uniqueViolation;
   const stored = attempt.rows[0] as DbRow;
   const created = wasCreated(stored);
