@@ -96,6 +96,21 @@ test('a write that its hook refuses sends nothing', async () => {
   expect(wire.roundTrips.count).toBe(0);
 });
 
+test.each([true, false])("a setting that fails ahead of a hook's query is the cause (named: %s)", async (isNamed) => {
+  const beforeSave = async (_: unknown, { transaction }: any) => {
+    await sequelize.query('SELECT 1', isNamed ? { transaction } : {});
+  };
+  const Audited = sequelize.define('Audited', {}, { tableName: Plain.tableName, hooks: { beforeSave } });
+  let size = '1MB';
+  const crud = crudOf(Audited, { pgSettings: () => ({ work_mem: size }) });
+  await crud.count({}, call);
+  size = 'large';
+  const error = await failure(crud.create({ data: {} }, call));
+  expect(error.errorCode).toBe('INTERNAL');
+  expect(`${error.message} ${error.cause}`).toContain('PostgreSQL refuses the pgSettings of this call');
+  expect(await leftOpen()).toEqual([]);
+});
+
 test.each(['get', 'update', 'create'])(
   'a setting that fails on its way with a %s is reported as itself',
   async (name) => {

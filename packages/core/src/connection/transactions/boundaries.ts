@@ -5,7 +5,7 @@ import { sqlState } from '../../errors/translate.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Connection, DriverResult } from '../internals.js';
 import { insideTransaction } from '../internals.js';
-import { hasOnlySettings, withdraw } from '../wire/deferred.js';
+import { deferredStatementOf, hasOnlySettings, withdraw } from '../wire/deferred.js';
 import { sendAside } from '../wire/driver.js';
 import { enqueue } from '../wire/queue.js';
 import type { Route } from '../wire/runner.js';
@@ -134,7 +134,9 @@ export async function inQuerySavepoint<T>(transaction: Transaction, send: () => 
   const { connection } = insideTransaction(transaction);
   try {
     await sendAside(connection, savepointSql(QUERY_SAVEPOINT));
-  } catch {
+  } catch (error) {
+    const deferred = deferredStatementOf(error);
+    if (deferred) throw deferred.explain?.(error) ?? error;
     // The transaction has failed already, and the query will say so.
     return send();
   }

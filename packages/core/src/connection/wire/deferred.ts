@@ -35,8 +35,16 @@ function guard(connection: Connection): DeferredStatement[] {
     const query: Connection['query'] = ofApp ?? Object.getPrototypeOf(connection).query;
     const isOwnFlush = typeof args[0] === 'object' && 'leading' in args[0];
     const last = isOwnFlush ? undefined : waiting.pop();
-    // A failure aborts the transaction, which the query that follows will report.
-    if (last) query.call(connection, flushOf(connection, waiting.splice(0), last), () => undefined);
+    if (!last) return query.apply(connection, args);
+    // After a failure, the query that follows could only report that the transaction is aborted, and not why.
+    let failure: Error | null = null;
+    const statements = [...waiting.splice(0), last];
+    const flush = flushOf(connection, statements.slice(0, -1), last);
+    query.call(connection, flush, (error) => {
+      if (error) failure = (statements[flush.completed]?.explain?.(error) as Error | undefined) ?? error;
+    });
+    const callback = args.at(-1);
+    if (typeof callback === 'function') args[args.length - 1] = (error, result) => callback(failure ?? error, result);
     return query.apply(connection, args);
   };
   return waiting;
