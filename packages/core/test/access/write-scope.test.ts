@@ -33,6 +33,7 @@ describe.each(['plain', 'hooked'])('%s', async (way) => {
   const Tag = define(`${way}_tag`, columns(), { hooks: hooks('tag') });
   const Link = define(`${way}_link`, {});
   Post.hasMany(Note, { as: 'notes', foreignKey: 'postId' });
+  Post.hasOne(Note, { as: 'note', foreignKey: 'postId' });
   Note.belongsTo(Post, { as: 'post', foreignKey: 'postId' });
   Post.hasMany(Post, { as: 'kids', foreignKey: 'parentId' });
   Post.belongsToMany(Tag, { as: 'tags', through: Link, foreignKey: 'postId', otherKey: 'tagId' });
@@ -161,6 +162,44 @@ describe.each(['plain', 'hooked'])('%s', async (way) => {
     await setNotes([second]);
     expect(await notes.list({}, me)).toEqual([second]);
     expect(await outcomeOf(notes.update({ id: THEIRS, data: second }, me))).toBe('OUT_OF_SCOPE');
+  });
+
+  test('so is one that is sent back with its own related rows and links, unless they differ', async () => {
+    const tree = crudOf(Post, {
+      ...policy,
+      relations: { ...relations, kids: { crud: 'self', depth: 2, write: allWrites } },
+    });
+    await Post.update({ parentId: THEIRS }, { where: { id: UNOWNED } });
+    await Note.update({ postId: THEIRS }, { where: {} });
+    await Link.create({ postId: THEIRS, tagId: MINE });
+    const { notes: read, kids, ...kid } = await tree.get({ id: THEIRS, include: { notes: true, kids: true } }, me);
+    const [first, second] = read;
+    const asRead = { ...kid, notes: { set: [second, first] }, kids: { set: [{ ...kids[0], notes: { set: [] } }] } };
+    const send = (change: object) =>
+      tree.update({ id: MINE, data: { ...title, kids: { set: [{ ...asRead, tagIds: [MINE], ...change }] } } }, me);
+    const before = await snapshot();
+
+    const changes = [
+      { tagIds: [] },
+      { tagIds: [THEIRS] },
+      { notes: { set: [first] } },
+      { notes: { set: [first, first] } },
+      { notes: { set: [{ ...first, ...title }, second] } },
+      { notes: { set: [{ ...first, unknown: 1 }, second] } },
+      { notes: { create: [{ ownerId: 1 }] } },
+      { kids: { set: [{ ...kids[0], notes: { set: [{ ownerId: 1 }] } }] } },
+    ];
+    for (const change of changes) expect(await refusal(send(change))).toEqual(['OUT_OF_SCOPE', 'data.kids.set.0.id']);
+    expect(await send({})).toMatchObject(title);
+    const [[, ...otherPosts] = [], ...otherTables] = await snapshot();
+    expect([otherPosts, ...otherTables]).toEqual([before[0]?.slice(1), ...before.slice(1)]);
+  });
+
+  test('the refusal of a hasOne that is set without its key names the row', async () => {
+    await Note.destroy({ where: { id: MINE } });
+    const withNote = crudOf(Post, { relations: { note: { crud: notes, write: allWrites } } });
+    const data = { note: { set: title } };
+    expect(await refusal(withNote.update({ id: MINE, data }, me))).toEqual(['OUT_OF_SCOPE', 'data.note.set']);
   });
 
   test('a set does not restore a child outside it', async () => {

@@ -188,8 +188,11 @@ function addSet(planned: ChildWrites, entries: SetEntry[], states: Map<SetRow, K
     );
 }
 
-function updateOf({ write: { relation, parent }, row: { data, path } }: SetEntry, key: Tuple): ChildUpdate {
-  const target = { key, parent: exactText(parent, relation.parentKey), path, idPath: keyPathOf(relation.table, path) };
+function updateOf({ write: { relation, parent }, row }: SetEntry, key: Tuple): ChildUpdate {
+  const { data, path } = row;
+  // The row of a `hasOne` may come without its key.
+  const idPath = row.key ? keyPathOf(relation.table, path) : path;
+  const target = { key, parent: exactText(parent, relation.parentKey), path, idPath };
   return { target, change: { data, dataPath: path } };
 }
 

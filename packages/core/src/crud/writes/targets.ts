@@ -150,7 +150,7 @@ async function checkedRows(call: Call, targets: RowTarget[], { rows, visible }: 
   return rows as DbRow[];
 }
 
-const idPathOf = ({ path, idPath }: RowTarget): string | undefined => idPath ?? (path && `${path}.id`);
+export const idPathOf = ({ path, idPath }: RowTarget): string | undefined => idPath ?? (path && `${path}.id`);
 
 /** For a row outside the `writeScope`. A form sends back all the children that it shows, and cannot send the others. */
 async function refuseUnlessLeftAlone(call: Call, target: RowTarget, row: DbRow): Promise<void> {

@@ -18,11 +18,13 @@ import { and, TRUE } from '../../sql/conditions.js';
 import type { Call } from '../call/call.js';
 import type { ResultShape } from '../results/shape.js';
 import { resultShape } from '../results/shape.js';
+import { notWritable } from '../row-errors.js';
 import { withFieldErrors } from './errors/field-errors.js';
 import { checkForeignKeys } from './foreign-keys.js';
 import { adjust, adjustingOf, incrementsSql, listToAdjust, selectionToAdjust } from './input/increment-and-merge.js';
 import { checkLockTime } from './input/lock-time.js';
 import { parseRows } from './input/parse-rows.js';
+import { firstChangingRelated } from './input/related-as-read.js';
 import type { UpdateTarget } from './input/sent-back.js';
 import { asUpdate, parseChanges } from './input/sent-back.js';
 import { changesInBatches, withLargeValues } from './large-rows.js';
@@ -41,7 +43,7 @@ import { validate } from './rows/validation.js';
 import { noteStoredRows } from './rows-in-write.js';
 import { checksOf, errorsBeforeKeyChecks, fallBackOnFailedCheck, fallBackOnMissingRow } from './single-statement.js';
 import type { RowTarget } from './targets.js';
-import { bulkConditionOf, lockMatching, lockTargets, targetOf, targetSql } from './targets.js';
+import { bulkConditionOf, idPathOf, lockMatching, lockTargets, targetOf, targetSql } from './targets.js';
 import { updateRequest, writeRequest } from './write-request.js';
 import { asksForNoChange } from './write-scope.js';
 
@@ -146,6 +148,11 @@ async function lockChanges(call: Call, updates: UpdateTarget[], rows: ParsedRow[
   });
   const columns = withLockTime(table, listToAdjust(table, rows));
   const locked = await lockTargets(call, targets, { list: deleted ? withLive(table, columns) : columns, deleted });
+  const unwritable = updates.filter(
+    (_, index) => isUnwritable(locked[index] as DbRow) && writesRelated(rows[index] as ParsedRow),
+  );
+  const refused = await firstChangingRelated(call, unwritable);
+  if (refused) throw notWritable(table, idPathOf(refused));
   const changes = locked.flatMap((row, index) => {
     if (isUnwritable(row)) return [];
     const data = rows[index] as ParsedRow;

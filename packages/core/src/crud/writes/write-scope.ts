@@ -5,7 +5,6 @@ import { hasAfterFind } from '../../model/hooks.js';
 import type { DbRow } from '../../query/selection.js';
 import { keyOf, wholeRow } from '../../query/selection.js';
 import type { ParsedRow } from '../../schema/data/row-data.js';
-import { writesRelated } from '../../schema/data/row-data.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Call } from '../call/call.js';
 import { lookUp } from '../lookup.js';
@@ -23,6 +22,6 @@ export async function isHiddenByAfterFind(call: Call, row: DbRow): Promise<boole
   return !instance;
 }
 
-/** Whether the data of an update holds nothing but what the server assigns. */
+/** Whether the data of an update gives the row itself nothing but what the server assigns. */
 export const asksForNoChange = (data: ParsedRow): boolean =>
-  !writesRelated(data) && !data.adjustments && Object.keys(data.values).every((name) => data.assigned.includes(name));
+  !data.adjustments && Object.keys(data.values).every((name) => data.assigned.includes(name));

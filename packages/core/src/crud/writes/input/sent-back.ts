@@ -95,23 +95,25 @@ export async function parseChanges(call: Call, updates: UpdateTarget[]): Promise
 }
 
 /** The same for a value and for what comes back of it, with a transformer or without. */
-const asSent = (value: unknown) =>
+export const asSent = (value: unknown) =>
   JSON.stringify(value, (_, item) => {
     if (typeof item === 'bigint') return `${item}`;
     return typeof item === 'number' && !Number.isFinite(item) ? `~${item}` : item;
   });
 
+/** Whether an update takes this name in its data. */
+export function isWrittenByUpdate(resource: ResourceInfo, name: string): boolean {
+  const { table, writable, relations, linkFields, options, unwritable } = resource;
+  if (table.key.some((column) => column.name === primaryName(table, name)) || unwritable.has(name)) return false;
+  if (linkFields.has(name) || relations.get(name)?.write !== undefined) return true;
+  const appFields = inputFields(options.schemas?.update, table)?.shape;
+  return appFields ? Object.hasOwn(appFields, name) : writable.has(name);
+}
+
 async function parseDifferences(call: Call, updates: UpdateTarget[]): Promise<ParsedRow[]> {
-  const { table, fields, writable, relations, linkFields, options, unwritable } = call.resource;
+  const { table, fields, relations, linkFields, options } = call.resource;
   const appSchema = options.schemas?.update;
-  const appFields = inputFields(appSchema, table)?.shape;
-  const isKey = (name: string) => table.key.some((column) => column.name === primaryName(table, name));
-  const isWritten = (name: string) =>
-    !isKey(name) &&
-    !unwritable.has(name) &&
-    (linkFields.has(name) ||
-      relations.get(name)?.write !== undefined ||
-      (appFields ? Object.hasOwn(appFields, name) : writable.has(name)));
+  const isWritten = (name: string) => isWrittenByUpdate(call.resource, name);
   const reads = await rowsAsRead(call, updates);
   const rows = reads.map((read) => read?.result);
   await refuseOtherParent(call, updates, rows);
