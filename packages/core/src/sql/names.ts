@@ -32,4 +32,4 @@ export const withFullNames = (row: Values): Values =>
 
 /** Whether a name is one that statements give a result column of their own, beside a row's. */
 export const isReservedLabel = (name: string): boolean =>
-  /^~([jptx]?\d*|i|key|live|allowed|kept|state|target|updated|check|notNull|row|total|omitted)$/.test(name);
+  /^~([jptx]?\d*|i|key|live|allowed|kept|unwritable|state|target|updated|check|notNull|row|total|omitted)$/.test(name);
