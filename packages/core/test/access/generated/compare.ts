@@ -5,12 +5,26 @@ import { changesOf, summaryOf } from './oracle.js';
 import { FIRST_NEW_ID, FIRST_UPDATED_AT, type Row } from './rows.js';
 import type { Outcome } from './world.js';
 
+const isNewId = (value: unknown) => typeof value === 'number' && value >= FIRST_NEW_ID;
+
+/** A row's values as text, without those that depend on when it was inserted. */
+const contentOf = (row: Row) =>
+  JSON.stringify(row, (name, value) => (isNewId(value) || ['deletedAt', 'updatedAt'].includes(name) ? 'new' : value));
+
+/** Parents with hooks after a save are each followed by their children, so new rows have no one order of insertion. */
+function newRowsByContent(rows: Row[]): Row[] {
+  const newRows = rows.filter(({ id }) => isNewId(id)).toSorted((a, b) => contentOf(a).localeCompare(contentOf(b)));
+  return [...rows.filter(({ id }) => !isNewId(id)), ...newRows];
+}
+
 /** The answer, and what was written. */
-function observe(outcome: Outcome): unknown {
-  const writes = changesOf(outcome).map(summaryOf);
+function observe({ answer, before, after }: Outcome): unknown {
+  const sorted = { ...after };
+  for (const table of TABLES) sorted[table] = newRowsByContent(after[table]);
+  const writes = changesOf({ before, after: sorted }).map(summaryOf);
   // A sequence has gaps wherever an insert was tried, so a new id counts only by its rank.
-  const newIds = TABLES.flatMap((table) => outcome.after[table].map(({ id }) => id)).filter((id) => id >= FIRST_NEW_ID);
-  const text = JSON.stringify({ answer: outcome.answer, writes }, (name, value) => {
+  const newIds = TABLES.flatMap((table) => sorted[table].map(({ id }) => id)).filter(isNewId);
+  const text = JSON.stringify({ answer, writes }, (name, value) => {
     if (name === 'deletedAt') return value && 'a time';
     // A restore and an update are one step or two, as hooks decide.
     if (name === 'updatedAt') return Math.sign(Date.parse(value) - Date.parse(FIRST_UPDATED_AT));
