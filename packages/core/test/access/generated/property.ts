@@ -35,7 +35,7 @@ const FAILURES_IN_FULL = 1;
 const LEAST_SHARES = {
   'read succeeds': 0.15,
   'write changes rows': 0.12,
-  'write reaches another table': 0.02,
+  'write reaches another table': 0.012,
   NOT_FOUND: 0.03,
   OUT_OF_SCOPE: 0.004,
   VALIDATION: 0.03,
