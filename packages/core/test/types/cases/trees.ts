@@ -62,8 +62,8 @@ await folders.get({ id: 1, include: { parent: { include: { children: { include: 
 
 const row = { name: 'a', coverType: 'photo' } as const;
 await folders.create({ data: { ...row, children: { create: [{ ...row, children: { create: [row] } }] } } });
-// @ts-expect-error: not a name
 await folders.create({
+  // @ts-expect-error: not a name
   data: { ...row, children: { create: [{ ...row, children: { create: [{ ...row, name: 1 }] } }] } },
 });
 // @ts-expect-error: too deep
